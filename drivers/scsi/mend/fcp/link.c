@@ -265,6 +265,21 @@ static int refuse_switch(struct fcoe_ctlr_device *controller)
 }
 
 /*
+ * libfc adds remote ports from a workqueue that serves reclaim, and that flushes two of the
+ * transport class's. From Linux 6.12 those do not serve it, and the kernel warns.
+ */
+static void give_rescuer(struct workqueue_struct **queue, const char *name)
+{
+	struct workqueue_struct *better = create_workqueue(name);
+
+	if (!better)
+		return;
+	if (*queue)
+		destroy_workqueue(*queue);
+	*queue = better;
+}
+
+/*
  * targetcli offers /tcm_fc only if some port's parent is on the FCoE bus. The network
  * device is no ancestor, since it may be deleted before this link has stopped.
  */
@@ -280,9 +295,13 @@ static int add_host(struct fcp_link *link)
 		return -ENOMEM;
 	link->controller->enabled = FCOE_CTLR_UNUSED;
 	err = scsi_add_host(link->lport->host, &link->controller->dev);
-	if (err)
+	if (err) {
 		fcoe_ctlr_device_delete(link->controller);
-	return err;
+		return err;
+	}
+	give_rescuer(&fc_host_work_q(link->lport->host), "mend_fc_wq");
+	give_rescuer(&fc_host_devloss_work_q(link->lport->host), "mend_fc_dl");
+	return 0;
 }
 
 /* Each remote port's last event has closed its session; a device may still hold commands. */

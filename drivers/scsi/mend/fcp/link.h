@@ -202,6 +202,7 @@ extern const struct libfc_function_template fcp_libfc_template;
 
 void fcp_login_init(struct fcp_link *link);
 void fcp_login_receive(struct fcp_link *link, struct sk_buff *skb);
+bool fcp_login_has_room(struct fcp_link *link, unsigned int coming);
 void fcp_login_logout(struct fcp_port *port, u32 id);
 struct fcp_login fcp_login_result(struct fcp_link *link, struct fc_rport_priv *rdata, u32 params);
 void fcp_login_close(struct fcp_link *link, u32 id);

@@ -5,6 +5,7 @@
 #include "link.h"
 
 #define MAX_LOGIN_FRAMES 1024
+#define MAX_REMOTE_PORTS 1024
 
 /* Indexes of the class parameters in a login. */
 #define CLASS_2 1
@@ -67,6 +68,27 @@ static void add_class_2(struct fcp_link *link, struct fc_frame *fp)
 		login->fl_cssp[CLASS_2].cp_ee_cred = cpu_to_be16(FCP_CREDIT);
 }
 
+/* Whether one more remote port fits, if @coming others are on their way; any context. */
+bool fcp_login_has_room(struct fcp_link *link, unsigned int coming)
+{
+	struct Scsi_Host *shost = link->lport->host;
+	unsigned int known = 0, shown = 0;
+	struct fc_rport_priv *rdata;
+	struct fc_rport *rport;
+	unsigned long flags;
+
+	rcu_read_lock();
+	list_for_each_entry_rcu(rdata, &link->lport->disc.rports, peers)
+		known++;
+	rcu_read_unlock();
+	/* The transport class keeps a port that has left until its dev_loss_tmo. */
+	spin_lock_irqsave(shost->host_lock, flags);
+	list_for_each_entry(rport, &fc_host_rports(shost), peers)
+		shown++;
+	spin_unlock_irqrestore(shost->host_lock, flags);
+	return max(known, shown) + coming < MAX_REMOTE_PORTS;
+}
+
 /* Give libfc a frame. It keeps nothing of Class 2, and makes the remote port only now. */
 static void pass_to_libfc(struct fcp_link *link, struct fc_frame *fp)
 {
@@ -116,7 +138,20 @@ void fcp_login_receive(struct fcp_link *link, struct sk_buff *skb)
 	mend_defer(&link->login_work);
 }
 
-static bool role_answers(struct fcp_link *link, struct fc_frame *fp)
+/* libfc makes a remote port for every new address that sends PLOGI, and never ages it. */
+static bool refuses_stranger(struct fcp_link *link, struct fc_frame *fp)
+{
+	struct fc_seq_els_data reject = { ELS_RJT_UNAB, ELS_EXPL_INSUF_RES };
+	struct fc_els_flogi *login = login_payload(fp);
+
+	if (!login || login->fl_cmd != ELS_PLOGI || fcp_login_has_room(link, 0))
+		return false;
+	mend_note(NULL, MEND_NO_ROOM, 0, 0);
+	fc_seq_els_rsp_send(fp, ELS_LS_RJT, &reject);
+	return true;
+}
+
+static bool is_answered_here(struct fcp_link *link, struct fc_frame *fp)
 {
 	struct fc_rport_priv *rdata;
 	struct fcp_frame frame;
@@ -130,7 +165,9 @@ static bool role_answers(struct fcp_link *link, struct fc_frame *fp)
 		return true;
 	rdata = fc_rport_lookup(link->lport, frame.s_id);
 	if (!rdata)
-		return false;
+		return refuses_stranger(link, fp);
+	/* libfc leaks a port that becomes ready again before it has reported the first time. */
+	flush_work(&rdata->event_work);
 	/* While this is held the port cannot be deleted, so its event comes after us. */
 	mutex_lock(&rdata->rp_mutex);
 	answered = link->config.role->login(link, rdata, &frame);
@@ -165,7 +202,7 @@ static void login_work(struct work_struct *work)
 	while ((skb = skb_dequeue(&link->login_frames))) {
 		struct fc_frame *fp = container_of(skb, struct fc_frame, skb);
 
-		if (READ_ONCE(link->stopping) || role_answers(link, fp))
+		if (READ_ONCE(link->stopping) || is_answered_here(link, fp))
 			consume_skb(skb);
 		else
 			pass_to_libfc(link, fp);
