@@ -49,6 +49,7 @@ enum mend_lun_kind {
  * @cdb_len: from the engine: the bytes of @cdb that came
  * @cdb: from the engine
  * @set: its task set
+ * @unit: what was at @lun when it arrived
  * @link: in the set's waiting or running list
  * @state: see &enum mend_cmd_state
  * @staged: its buffer counts against the bounds on write data
@@ -73,6 +74,7 @@ struct mend_cmd {
 	u8 cdb[SCSI_MAX_VARLEN_CDB_SIZE];
 
 	struct mend_taskset *set;
+	u32 unit;
 	struct list_head link;
 	enum mend_cmd_state state;
 	bool staged;
@@ -113,10 +115,13 @@ struct mend_result {
  * @execute: run a command, or a CLEAR TASK SET or reset, and answer once with
  *	mend_cmd_complete(), at once or later. May sleep.
  * @lun_kind: what this nexus has at a LUN
+ * @unit_at: a number for the logical unit that is at a LUN now, or 0 for none. @execute must
+ *	not give a command to another. May be NULL if LUNs never change.
  */
 struct mend_device_ops {
 	void (*execute)(struct mend_taskset *set, struct mend_cmd *cmd);
 	enum mend_lun_kind (*lun_kind)(struct mend_taskset *set, u64 lun);
+	u32 (*unit_at)(struct mend_taskset *set, u64 lun);
 };
 
 /**

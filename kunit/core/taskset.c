@@ -110,6 +110,18 @@ static void only_head_of_queue_passes_an_ordered_command(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, has_run(ordered) && has_run(simple));
 }
 
+/* Or a write from before PREEMPT AND ABORT could land under the next registration. */
+static void a_reservation_change_waits_for_earlier_writes(struct kunit *test)
+{
+	struct mend_cmd *write = enter(make(test, SIM_WRITE, SIM_DISK), MEND_SIMPLE);
+	struct mend_cmd *change = make(test, SIM_WRITE, SIM_DISK);
+
+	change->cdb[0] = PERSISTENT_RESERVE_OUT;
+	KUNIT_EXPECT_FALSE(test, has_run(make_ready(enter(change, MEND_SIMPLE))));
+	make_ready(write);
+	KUNIT_EXPECT_TRUE(test, has_run(change));
+}
+
 static void another_nexus_waits_for_what_runs_and_aborts_the_rest(struct kunit *test)
 {
 	struct mend_sweep sweep = { .lun = SIM_DISK, .swept = swept };
@@ -175,6 +187,7 @@ static void trimming_frees_whole_pages_only(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_write_that_waits_is_overtaken_on_a_disk_only),
 	KUNIT_CASE(only_head_of_queue_passes_an_ordered_command),
+	KUNIT_CASE(a_reservation_change_waits_for_earlier_writes),
 	KUNIT_CASE(another_nexus_waits_for_what_runs_and_aborts_the_rest),
 	KUNIT_CASE(a_read_that_is_sent_as_a_write_moves_nothing),
 	KUNIT_CASE(write_data_past_the_bound_finds_the_task_set_full),

@@ -10,7 +10,7 @@ from host import (INITIATOR, LIO, MEND, MUTUAL, ONE_WAY, Initiator, Node, Target
                   eventually, file_store, guarded, kernel_log, ram, same)
 from iscsi_peer import NO_TAG, REJECT, SNACK_ACK, SNACK_DATA, SNACK_RDATA
 from peer import (ABORT_TASK, BURST, LEAVE_OPERATIONAL, LEAVE_SECURITY, PLAIN, READS, SECURITY,
-                  TASK_REASSIGN, Peer, chap_response, refusal, rw10, session)
+                  TASK_REASSIGN, Peer, chap_response, refusal, rw10, sense, session)
 
 OTHER = "iqn.2026-12.org.example:other"
 OTHERS = {"userid": "other", "password": "third-secret-3"}
@@ -126,6 +126,24 @@ def test_a_task_cannot_be_named_by_another_session():
     victim.burst(write, r2t.ttt, 0, BURST)
     victim.ack(victim.good(write))
     assert victim.read(1024, BURST) == write.data
+
+
+def test_protection_fields_do_not_pass_write_protection():
+    """On a device that has such information, the target core takes the length from the CDB."""
+    store = file_store()
+    store["attrib/pi_prot_type"] = 1
+    writer = session(Target(store))
+    reader = session(Target(store, demo_mode_write_protect=1))
+    task = writer.start(writer.writing(0, b"x" * 4096))
+    writer.ack(writer.good(task))
+    for peer in reader, writer:
+        for cdb in ("28600000000000000800", "a86000000000000000080000",
+                    "88600000000000000000000000080000", "2a600000000000000800",
+                    "2e600000000000000800", "41600000000000000800"):
+            for flags, size in (0, 0), (READS, 512):
+                answer = sense(peer.command(bytes.fromhex(cdb), size, flags=flags))
+                same(answer, (5, 0x24, 0), cdb)
+    assert reader.read(0, 4096) == task.data
 
 
 def log_of(refused_login):

@@ -106,6 +106,19 @@ def test_a_removed_lun_0_is_not_read():
     same(peer.finish(peer.start(peer.reading(0, 512))).sense, (0x05, 0x25, 0x00))
 
 
+def test_a_waiting_write_does_not_reach_the_next_backstore_at_its_lun():
+    target = Target(ram(), generate_node_acls=0)
+    acl = target.acl(dataout_timeout=60)
+    peer = session(target)
+    task, r2t = peer.waiting_write(size=BURST)
+    acl.luns[0].remove()
+    acl.part("lun_0", target.part("lun/lun_1", ram()))
+    peer.burst(task, r2t.ttt, 0, BURST)
+    same(sense(peer.ack(peer.finish(task))), (0x05, 0x25, 0x00))
+    peer.attentions()
+    assert peer.read(0, BURST) == bytes(BURST)
+
+
 def test_remove_an_acl_under_load():
     busy = Busy()
     busy.cut_off_by(busy.acl.remove)

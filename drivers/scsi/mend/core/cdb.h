@@ -33,4 +33,19 @@ static inline enum dma_data_direction mend_cdb_direction(const u8 *cdb)
 	}
 }
 
+/* Whether RDPROTECT or WRPROTECT is set in a command for a disk. */
+static inline bool mend_cdb_asks_protection(const u8 *cdb)
+{
+	switch (cdb[0]) {
+	case READ_6:
+	case WRITE_6:
+	case EXTENDED_COPY:
+	case UNMAP:
+		return false;
+	default:
+		return mend_cdb_direction(cdb) != DMA_NONE &&
+		       cdb[cdb[0] == VARIABLE_LENGTH_CMD ? 10 : 1] >> 5;
+	}
+}
+
 #endif

@@ -53,14 +53,15 @@ static enum dma_data_direction direction_of(const struct mend_cmd *cmd)
 }
 
 /*
- * Where there is no LUN 0 the core puts a dummy, for discovery. It would answer a READ
- * with GOOD and whatever the pages held before.
+ * While the command waited here, its LUN may have been given to another backstore. And where
+ * there is no LUN 0 the core puts a dummy, for discovery, which would answer a READ with GOOD
+ * and whatever the pages held before.
  */
-static bool needs_a_real_lun(const struct se_cmd *se_cmd)
+static bool misses_its_unit(const struct lio_cmd *lio)
 {
-	u8 opcode = se_cmd->t_task_cdb[0];
+	u8 opcode = lio->cmd->cdb[0];
 
-	return se_cmd->se_lun == se_cmd->se_sess->se_tpg->tpg_virt_lun0 && opcode != INQUIRY &&
+	return mend_lio_unit(lio->se_cmd.se_dev) != lio->cmd->unit && opcode != INQUIRY &&
 	       opcode != REPORT_LUNS && opcode != REQUEST_SENSE;
 }
 
@@ -96,7 +97,7 @@ void mend_lio_execute(struct mend_taskset *set, struct mend_cmd *cmd)
 	if (target_submit_prep(&lio->se_cmd, cmd->cdb, data->sg, data->nents, NULL, 0, NULL, 0,
 			       GFP_KERNEL))
 		return;
-	if (needs_a_real_lun(&lio->se_cmd))
+	if (misses_its_unit(lio))
 		transport_generic_request_failure(&lio->se_cmd, TCM_NON_EXISTENT_LUN);
 	else
 		target_submit(&lio->se_cmd);

@@ -25,4 +25,10 @@ void mend_lio_manage(struct mend_nexus *nexus, struct mend_cmd *tmf);
 void mend_lio_close_session(struct se_session *se_sess);
 struct se_device *mend_lio_device(struct se_dev_entry *entry);
 
+/* The core gives out indexes in a cycle, so a new backstore does not get an old one's. */
+static inline u32 mend_lio_unit(const struct se_device *device)
+{
+	return device ? device->dev_index + 1 : 0;
+}
+
 #endif

@@ -16,17 +16,37 @@ struct se_device *mend_lio_device(struct se_dev_entry *entry)
 	return lun ? rcu_dereference(lun->lun_se_dev) : NULL;
 }
 
+/* Under RCU. An ADT drive takes commands even while it cannot open its nexus. */
+static struct se_dev_entry *find_entry(struct mend_nexus *nexus, u64 lun)
+{
+	struct se_dev_entry *entry;
+
+	if (!nexus->se_sess)
+		return NULL;
+	hlist_for_each_entry_rcu(entry, &nexus->se_sess->se_node_acl->lun_entry_hlist, link)
+		if (entry->mapped_lun == lun)
+			break;
+	return entry;
+}
+
+static u32 unit_at(struct mend_taskset *set, u64 lun)
+{
+	u32 unit;
+
+	rcu_read_lock();
+	unit = mend_lio_unit(mend_lio_device(find_entry(set->device_data, lun)));
+	rcu_read_unlock();
+	return unit;
+}
+
 static enum mend_lun_kind lun_kind(struct mend_taskset *set, u64 lun)
 {
-	struct mend_nexus *nexus = set->device_data;
 	enum mend_lun_kind kind = MEND_LUN_ABSENT;
 	struct se_dev_entry *entry;
 	struct se_device *device;
 
 	rcu_read_lock();
-	hlist_for_each_entry_rcu(entry, &nexus->se_sess->se_node_acl->lun_entry_hlist, link)
-		if (entry->mapped_lun == lun)
-			break;
+	entry = find_entry(set->device_data, lun);
 	device = mend_lio_device(entry);
 	/* The reference keeps the backstore, which RCU alone does not. */
 	if (device && percpu_ref_tryget_live(&entry->se_lun->lun_ref)) {
@@ -42,6 +62,7 @@ static enum mend_lun_kind lun_kind(struct mend_taskset *set, u64 lun)
 static const struct mend_device_ops lio_device = {
 	.execute = mend_lio_execute,
 	.lun_kind = lun_kind,
+	.unit_at = unit_at,
 };
 
 static void revoke(struct mend_event *event)

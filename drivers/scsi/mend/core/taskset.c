@@ -64,6 +64,16 @@ static bool contradicts_cdb(const struct mend_cmd *cmd)
 	       cmd->set->device->lun_kind(cmd->set, cmd->lun) != MEND_LUN_SEQUENTIAL;
 }
 
+/*
+ * No transport here carries protection information. If the backstore has it, the target core
+ * would take the length from the CDB, and fill what did not come from memory that it never cleared.
+ */
+static bool asks_protection(const struct mend_cmd *cmd)
+{
+	return mend_cdb_asks_protection(cmd->cdb) &&
+	       cmd->set->device->lun_kind(cmd->set, cmd->lun) != MEND_LUN_SEQUENTIAL;
+}
+
 /**
  * mend_cmd_prepare() - check a command that has arrived, and give a write its buffer
  * @set: its task set
@@ -78,8 +88,10 @@ void mend_cmd_prepare(struct mend_taskset *set, struct mend_cmd *cmd)
 	if (cmd->function)
 		return;
 
+	if (set->device->unit_at)
+		cmd->unit = set->device->unit_at(set, cmd->lun);
 	if (cmd->length > MEND_MAX_TRANSFER || cmd->direction == DMA_BIDIRECTIONAL ||
-	    scsi_command_size(cmd->cdb) > cmd->cdb_len) {
+	    scsi_command_size(cmd->cdb) > cmd->cdb_len || asks_protection(cmd)) {
 		mend_cmd_fail(cmd, SENSE_INVALID_CDB);
 	} else if (contradicts_cdb(cmd)) {
 		/* A read with no room for data is no error; the residual says that none moved. */
@@ -358,9 +370,10 @@ static u64 lun_bits(const struct mend_cmd *cmd)
 	return cmd->function == MEND_TMF_TARGET_RESET ? U64_MAX : BIT_ULL(cmd->lun % 64);
 }
 
+/* A write from before its nexus was preempted must not land under a new registration. */
 static bool keeps_order(struct mend_taskset *set, struct mend_cmd *cmd)
 {
-	return cmd->attribute == MEND_ORDERED ||
+	return cmd->attribute == MEND_ORDERED || cmd->cdb[0] == PERSISTENT_RESERVE_OUT ||
 	       set->device->lun_kind(set, cmd->lun) == MEND_LUN_SEQUENTIAL;
 }
 
