@@ -82,12 +82,15 @@ enum mend_queue_state {
 
 struct mend_queue;
 
+#define MEND_EVERY_TARGET UINT_MAX
+
 /**
  * struct mend_queue_ops - the engine
  * @start: take a request and later call mend_request_end(); false if there is no room
  *	now. Before a task management function ends as complete, the engine ends the
  *	requests that it covers.
- * @reset: give up the nexus to that target, and end every request that it has, now
+ * @reset: give up the nexus to that target, or to %MEND_EVERY_TARGET, and end every
+ *	request that it has, now
  */
 struct mend_queue_ops {
 	bool (*start)(struct mend_queue *queue, struct mend_request *request);

@@ -296,7 +296,9 @@ static void a_host_reset_ends_the_login(struct kunit *test)
 	struct sim_request *request = rig_submit(rig, SIM_NO_DATA, SIM_DISK, 0, 0);
 
 	rig_ladder(rig, MEND_MS(1), ">CMND!");
-	rig->initiator.queue.ops->reset(&rig->initiator.queue, 0);
+	rig->initiator.queue.ops->reset(&rig->initiator.queue, 1);
+	KUNIT_EXPECT_EQ(test, rig->logouts[TO_INITIATOR], 0);
+	rig->initiator.queue.ops->reset(&rig->initiator.queue, MEND_EVERY_TARGET);
 	rig_expect_failure(rig, request, MEND_DISRUPTED, 0);
 	KUNIT_EXPECT_EQ(test, rig->logouts[TO_INITIATOR], 1);
 	rig_expect_empty(rig);

@@ -19,13 +19,14 @@ from peer import header, keys_of, rw10
 NOP_OUT, COMMAND, TMF, LOGIN, TEXT, DATA_OUT, LOGOUT, SNACK = 0, 1, 2, 3, 4, 5, 6, 0x10
 # Commands for this block go to the case; the midlayer's own never touch it.
 LBA, PIECE, SIZE = 1000, 1024, 4096
+DISK, TAPE = b"\0", b"\1"
 DECLARED = "InitiatorName", "InitiatorAlias", "TargetName", "SessionType"
 
 
 class Script:
     """Serves one connection at a time, without digests. `seen` has every PDU that arrived."""
 
-    def __init__(self, level=0):
+    def __init__(self, level=0, kind=DISK):
         self.name, self.port = "iqn.2026-12.org.example:script", next(serial)
         self.portal, self.data = f"127.0.0.1:{self.port}", randbytes(SIZE)
         self.keys = {"AuthMethod": "None", "HeaderDigest": "None", "DataDigest": "None",
@@ -34,7 +35,7 @@ class Script:
         self.handlers = {NOP_OUT: self.nop, COMMAND: self.command, TMF: self.tmf,
                          LOGIN: self.login, TEXT: self.text, LOGOUT: self.logout, SNACK: self.snack}
         self.seen, self.logins, self.luns, self.lock = [], 0, 1, threading.RLock()
-        self.special, self.honest, self.kept = [], {}, {}
+        self.special, self.honest, self.kept, self.kind = [], {}, {}, kind
         self.listener = socket.create_server(("127.0.0.1", self.port))
         afterwards(self.listener.close)
         afterwards(self.listener.shutdown, socket.SHUT_RDWR)
@@ -147,7 +148,7 @@ class Script:
             return
         luns = b"".join(struct.pack(">H6x", lun) for lun in range(self.luns))
         data = {0x00: b"", 0x25: struct.pack(">II", 2047, 512), 0x28: bytes(expected),
-                0x12: None if cdb[1] else b"\0\0\5\2\x1f\0\0\2" + b"script".ljust(28),
+                0x12: None if cdb[1] else self.kind + b"\0\5\2\x1f\0\0\2" + b"script".ljust(28),
                 0x1A: b"\3\0\0\0", 0xA0: struct.pack(">I4x", len(luns)) + luns}.get(cdb[0])
         if data is None:
             self.status(pdu, 0, expected, 2 * bool(expected), codes=2, data=sense_data(5, 0x20, 0))

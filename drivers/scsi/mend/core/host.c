@@ -2,7 +2,6 @@
 /* The midlayer's commands and error handlers, as requests to an owner. */
 #include <linux/blkdev.h>
 #include <linux/delay.h>
-#include <linux/sched/mm.h>
 #include <mend/host.h>
 #include <scsi/scsi_cmnd.h>
 #include <scsi/scsi_device.h>
@@ -71,7 +70,13 @@ static void command_done(struct mend_request *request)
 		scsi_set_resid(scmd, min(request->residual, length));
 		if (!request->status && length - scsi_get_resid(scmd) < scmd->underflow)
 			set_host_byte(scmd, DID_ERROR);
+	} else {
+		/* st believes sense whatever the host byte says, and would pass on a spoilt block. */
+		memset(scmd->sense_buffer, 0, SCSI_SENSE_BUFFERSIZE);
 	}
+	/* After DID_RESET the midlayer sends a command without data again, retries or not. */
+	if (request->outcome == MEND_ABORTED && request->sequential)
+		set_host_byte(scmd, DID_ABORT);
 	/* From a worker, scsi_done() would wake ksoftirqd for each batch. */
 	scsi_done_direct(scmd);
 }
@@ -120,16 +125,14 @@ static enum mend_timeout_action timed_out(struct scsi_cmnd *scmd)
 /* The last resort. It always works: afterwards nothing of that target's is held. */
 static void give_up_nexus(struct mend_host *host, unsigned int id)
 {
-	unsigned int flags = memalloc_noio_save();
 	struct mend_request *request, *next;
 
 	mend_owner_enter(host->owner);
 	list_for_each_entry_safe(request, next, &host->queue->waiting, link)
-		if (request->id == id)
+		if (id == MEND_EVERY_TARGET || request->id == id)
 			mend_request_end(request, MEND_DISRUPTED);
 	host->queue->ops->reset(host->queue, id);
 	mend_owner_leave(host->owner);
-	memalloc_noio_restore(flags);
 }
 
 static void tmf_done(struct mend_request *request)
@@ -197,16 +200,11 @@ static int target_reset_handler(struct scsi_cmnd *scmd)
 /* The midlayer takes back every command of the host, so no target may keep one. */
 static int host_reset_handler(struct scsi_cmnd *scmd)
 {
-	struct Scsi_Host *shost = scmd->device->host;
 	struct mend_host *host = handler_enter(scmd);
-	struct scsi_device *sdev;
 
 	if (!host)
 		return FAILED;
-	give_up_nexus(host, scmd->device->id);
-	shost_for_each_device(sdev, shost)
-		if (sdev->id != scmd->device->id)
-			give_up_nexus(host, sdev->id);
+	give_up_nexus(host, MEND_EVERY_TARGET);
 	/* Its next step is a TEST UNIT READY, which must not find the link still down. */
 	while (READ_ONCE(host->queue->state) == MEND_QUEUE_BLOCKED)
 		msleep(100);

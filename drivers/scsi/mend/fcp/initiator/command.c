@@ -314,10 +314,13 @@ static bool start(struct mend_queue *queue, struct mend_request *request)
 
 static void reset(struct mend_queue *queue, unsigned int id)
 {
-	struct fcp_remote *remote = find_remote(queue, id);
+	struct fcp_initiator *initiator = container_of(queue, struct fcp_initiator, queue);
+	struct fcp_remote *remote;
+	unsigned long index;
 
-	if (remote)
-		fcp_peer_logout(&remote->peer);
+	xa_for_each(&initiator->remotes, index, remote)
+		if (id == MEND_EVERY_TARGET || index == id)
+			fcp_peer_logout(&remote->peer);
 }
 
 /* The queue always runs: the transport class holds commands back while a target is away. */

@@ -86,14 +86,23 @@ static int wait_for_login(struct fc_rport *rport)
 	return fc_block_rport(rport);
 }
 
+/* Even with no login the handler runs, to end the commands that still wait in the queue. */
+static int reset_with(int (*handler)(struct scsi_cmnd *scmd), struct scsi_cmnd *scmd)
+{
+	int given_up = wait_for_login(rport_of(scmd->device));
+	int result = handler(scmd);
+
+	return given_up ?: result;
+}
+
 static int device_reset(struct scsi_cmnd *scmd)
 {
-	return wait_for_login(rport_of(scmd->device)) ?: core.eh_device_reset_handler(scmd);
+	return reset_with(core.eh_device_reset_handler, scmd);
 }
 
 static int target_reset(struct scsi_cmnd *scmd)
 {
-	return wait_for_login(rport_of(scmd->device)) ?: core.eh_target_reset_handler(scmd);
+	return reset_with(core.eh_target_reset_handler, scmd);
 }
 
 /* The midlayer's next step is a TEST UNIT READY, which must not find the logins still down. */
