@@ -26,3 +26,9 @@ static_assert(sizeof_field(struct queue_limits, features));
 #include <net/sock.h>
 static_assert(sizeof(struct sock) == sizeof((struct sock){ .sk_use_task_frag = false }));
 #endif
+
+/* Where this remains, MSG_SPLICE_PAGES may be defined and yet ignored. */
+#ifdef PROBE_KERNEL_SENDPAGE
+#include <linux/net.h>
+static_assert(sizeof(&kernel_sendpage));
+#endif

@@ -62,7 +62,7 @@
 static inline int mend_send_pages(struct socket *sock, struct bio_vec *pages, unsigned int count)
 {
 	int flags = MSG_DONTWAIT | MSG_NOSIGNAL;
-#ifdef MSG_SPLICE_PAGES
+#ifndef MEND_HAVE_KERNEL_SENDPAGE
 	struct msghdr msg = { .msg_flags = flags | MSG_SPLICE_PAGES };
 	size_t len = 0;
 	unsigned int i;
