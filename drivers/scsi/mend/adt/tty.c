@@ -195,6 +195,9 @@ bool adt_tty_transmit(struct adt_tty *line)
 			line->sent = 0;
 			line->len = piece.len;
 		}
+		/* Even a write that finds no room wakes the owner, which would try for ever. */
+		if (!tty_write_room(line->tty))
+			return false;
 		put = kernel_write(line->file, line->output + line->sent, line->len - line->sent,
 				   &position);
 		if (!put || must_wait(put))
