@@ -44,6 +44,7 @@ struct mend_owner_ops {
  * struct mend_owner - see above
  * @ops: its rounds
  * @lock: held during a round
+ * @noio_flags: what its holder must restore
  * @here: runs the rounds, on the CPU that kicked
  * @anywhere: runs them while @busy
  * @moved: the wires add each byte in or out; it decays with each run
@@ -56,6 +57,7 @@ struct mend_owner_ops {
 struct mend_owner {
 	const struct mend_owner_ops *ops;
 	struct mutex lock; /* everything that the engine and its wires touch */
+	unsigned int noio_flags;
 	struct work_struct here;
 	struct work_struct anywhere;
 	size_t moved;

@@ -101,13 +101,27 @@ static void weigh(struct mend_owner *owner)
 	WRITE_ONCE(owner->busy, average >= (owner->busy ? BUSY_BYTES / 2 : BUSY_BYTES));
 }
 
+/* Reclaim that waited for I/O under this lock could be waiting for this owner. */
+static void lock(struct mend_owner *owner)
+{
+	mutex_lock(&owner->lock);
+	if (owner->ops->writeback)
+		owner->noio_flags = memalloc_noio_save();
+}
+
+static void unlock(struct mend_owner *owner)
+{
+	if (owner->ops->writeback)
+		memalloc_noio_restore(owner->noio_flags);
+	mutex_unlock(&owner->lock);
+}
+
 static void run(struct mend_owner *owner)
 {
-	unsigned int flags = owner->ops->writeback ? memalloc_noio_save() : 0;
 	unsigned int rounds = ROUNDS;
 	u64 next;
 
-	mutex_lock(&owner->lock);
+	lock(owner);
 	if (owner->stopped)
 		goto out;
 	while (rounds && run_round(owner))
@@ -120,9 +134,7 @@ static void run(struct mend_owner *owner)
 		timer_reduce(&owner->timer,
 			     jiffies + nsecs_to_jiffies(next - owner->clock.now) + 1);
 out:
-	mutex_unlock(&owner->lock);
-	if (owner->ops->writeback)
-		memalloc_noio_restore(flags);
+	unlock(owner);
 	cond_resched();
 }
 
@@ -181,7 +193,7 @@ EXPORT_SYMBOL_GPL(mend_owner_stop);
  */
 void mend_owner_enter(struct mend_owner *owner)
 {
-	mutex_lock(&owner->lock);
+	lock(owner);
 	mend_owner_handle_events(owner);
 }
 EXPORT_SYMBOL_GPL(mend_owner_enter);
@@ -194,7 +206,7 @@ void mend_owner_leave(struct mend_owner *owner)
 {
 	if (!owner->stopped)
 		mend_owner_kick(owner);
-	mutex_unlock(&owner->lock);
+	unlock(owner);
 }
 EXPORT_SYMBOL_GPL(mend_owner_leave);
 
