@@ -30,5 +30,5 @@ static_assert(sizeof(struct sock) == sizeof((struct sock){ .sk_use_task_frag = f
 /* Where this remains, MSG_SPLICE_PAGES may be defined and yet ignored. */
 #ifdef PROBE_KERNEL_SENDPAGE
 #include <linux/net.h>
-static_assert(sizeof(&kernel_sendpage));
+static_assert(sizeof(kernel_sendpage(NULL, NULL, 0, 0, 0)));
 #endif

@@ -129,18 +129,34 @@ def test_failed_allocations_under_load():
         eventually(lambda: errno_of(round_trip, link.disk(), link.SIZES), 0)
 
 
+def with_failure(nth, *call):
+    """Make a call while its nth allocation fails: its errno, and whether there were that many."""
+    with open("/proc/thread-self/fail-nth", "r+b", 0) as file:
+        file.write(str(nth).encode())
+        error = errno_of(*call)
+        left = int(os.pread(file.fileno(), 16, 0))
+        file.write(b"0")
+    return error, not left
+
+
 def fails_at(nth, node):
-    """Enable a node while the nth allocation fails. Returns whether there were that many."""
-    files = [os.open(path, os.O_RDWR) for path in ("/proc/thread-self/fail-nth",
-                                                   f"{node.path}/enable")]
-    os.write(files[0], str(nth).encode())
-    error = errno_of(os.write, files[1], b"1")
-    left = int(os.pread(files[0], 16, 0))
-    os.write(files[0], b"0")
-    for file in files:
-        os.close(file)
+    with open(f"{node.path}/enable", "wb", 0) as file:
+        error, failed = with_failure(nth, file.write, b"1")
     same(node["enable"], "0" if error else "1", errno.errorcode.get(error))
-    return not left
+    return failed
+
+
+def test_failed_allocations_in_mkdir():
+    """configfs allocates a long name, and an ADT drive looks for its target by that."""
+    Link(ram())
+    injectors()
+    node, errors = Node(f"{MEND}/{PROTOCOL}/a-name-of-more-than-twenty-bytes"), set()
+    for nth in range(1, 30):
+        errors.add(with_failure(nth, os.mkdir, node.path)[0])
+        if os.path.isdir(node.path):
+            errno_of(node.set, ".", {"role": "drive", "address": "127.0.0.1:1", "enable": 1})
+            os.rmdir(node.path)
+    assert errno.ENOMEM in errors, errors
 
 
 def test_failed_allocations_in_enable():

@@ -375,6 +375,11 @@ static struct config_group *make_dir(struct config_group *parent, const char *na
 	dir->wait_timeout = 10;
 	init_waitqueue_head(&dir->waiters);
 	config_group_init_type_name(&dir->group, name, &dir_type);
+	/* A long name is allocated, and configfs does not say when that fails. */
+	if (!config_item_name(&dir->group.cg_item)) {
+		kfree(dir);
+		return ERR_PTR(-ENOMEM);
+	}
 	return &dir->group;
 }
 

@@ -71,7 +71,7 @@ static void command_done(struct mend_request *request)
 		if (!request->status && length - scsi_get_resid(scmd) < scmd->underflow)
 			set_host_byte(scmd, DID_ERROR);
 	} else {
-		/* st believes sense whatever the host byte says, and would pass on a spoilt block. */
+		/* st believes sense whatever the host byte, and would pass on a spoilt block. */
 		memset(scmd->sense_buffer, 0, SCSI_SENSE_BUFFERSIZE);
 	}
 	/* After DID_RESET the midlayer sends a command without data again, retries or not. */

@@ -265,6 +265,9 @@ static ssize_t node_targets_read(struct config_item *item, void *to, size_t size
 		total += len;
 	}
 	unlock_node(item, false);
+	/* configfs serves the size that it was told first, and the list may have shrunk since. */
+	if (to)
+		memset(to + total, '\n', size - total);
 	return total;
 }
 CONFIGFS_BIN_ATTR_RO(node_, targets, NULL, 0);
@@ -376,6 +379,11 @@ static struct config_group *make_node(struct config_group *group, const char *na
 	put_unaligned_be32(crc32c(~0, name, strlen(name)), node->config.isid + 2);
 	node->config.isid[0] = 0x80;
 	config_group_init_type_name(&node->group, name, &node_type);
+	/* A long name is allocated, and configfs does not say when that fails. */
+	if (!config_item_name(&node->group.cg_item)) {
+		kfree(node);
+		return ERR_PTR(-ENOMEM);
+	}
 	config_group_init_type_name(&node->param_group, "param", &param_type);
 	config_group_init_type_name(&node->auth_group, "auth", &auth_type);
 	configfs_add_default_group(&node->param_group, &node->group);
