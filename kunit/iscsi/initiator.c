@@ -531,6 +531,62 @@ static void the_target_sets_the_wait_before_it_drops_a_connection(struct kunit *
 	expect_login_after(pair, 4);
 }
 
+/* A command loses its connection. The real target takes the login; returns the reassign's tag. */
+static itt_t reassign(struct sim_pair *pair)
+{
+	take(pair, 0, SIM_NO_DATA, 0);
+	plain(pair, ISCSI_OP_NOOP_IN, RESERVED_ITT, stat_sn);
+	pair->newest->cut = true;
+	pair->scripted[TARGET] = false;
+	sim_run(pair, 7 * SIM_LATENCY / 2);
+	pair->scripted[TARGET] = true;
+	sim_run(pair, SIM_LATENCY);
+	pair->refusing = true;
+	stat_sn = pair->conn[0].exp_stat_sn;
+	expect(pair, ISCSI_OP_NOOP_OUT);
+	return expect(pair, ISCSI_OP_SCSI_TMFUNC)->hdr.itt;
+}
+
+static void answer_function(struct sim_pair *pair, itt_t itt, u8 response)
+{
+	union iscsi_bhs bhs = pdu(ISCSI_OP_SCSI_TMFUNC_RSP, itt);
+
+	bhs.tmf_response.response = response;
+	send(pair, bhs, stat_sn++, NULL, 0, INTACT);
+}
+
+static void expect_session_lost(struct sim_pair *pair)
+{
+	expect_end(pair, 0, MEND_DISRUPTED);
+	KUNIT_EXPECT_EQ(pair->test, pair->initiator.tsih, 0);
+}
+
+static void a_refused_reassignment_ends_the_session(struct kunit *test)
+{
+	static const u8 responses[] = {
+		ISCSI_TMF_RSP_NO_FAILOVER, ISCSI_TMF_RSP_NOT_SUPPORTED, ISCSI_TMF_RSP_AUTH_FAILED,
+		ISCSI_TMF_RSP_REJECTED,
+	};
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(responses); i++) {
+		struct sim_pair *pair = start(test, 2);
+
+		answer_function(pair, reassign(pair), responses[i]);
+		expect_session_lost(pair);
+		sim_pair_exit(test);
+	}
+}
+
+static void a_task_that_the_target_has_lost_ends_alone(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 2);
+
+	answer_function(pair, reassign(pair), ISCSI_TMF_RSP_NO_TASK);
+	expect_end(pair, 0, MEND_DISRUPTED);
+	KUNIT_EXPECT_EQ(test, pair->conn[0].state, ISCSI_READY);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(stat_sn_gap_is_asked_for_and_a_duplicate_is_not),
 	KUNIT_CASE(nop_in_shows_a_lost_status),
@@ -566,6 +622,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_long_cdb_goes_in_an_additional_header),
 	KUNIT_CASE(the_target_sets_the_wait_after_a_logout),
 	KUNIT_CASE(the_target_sets_the_wait_before_it_drops_a_connection),
+	KUNIT_CASE(a_refused_reassignment_ends_the_session),
+	KUNIT_CASE(a_task_that_the_target_has_lost_ends_alone),
 	{}
 };
 

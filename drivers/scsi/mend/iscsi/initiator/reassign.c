@@ -118,5 +118,9 @@ void iscsi_ini_reassign_answered(struct iscsi_ini_task *tmf, u8 response)
 		return;
 	if (task->request)
 		mend_task_note(&task->task, MEND_REPAIR_REFUSED, response, 0);
-	iscsi_ini_finish(task, MEND_DISRUPTED);
+	/* A command that the target still holds could run beside the midlayer's retry. */
+	if (task->request && response != ISCSI_TMF_RSP_NO_TASK)
+		iscsi_ini_session_reset(task->conn->session, MEND_DISRUPTED);
+	else
+		iscsi_ini_finish(task, MEND_DISRUPTED);
 }
