@@ -587,6 +587,42 @@ static void a_task_that_the_target_has_lost_ends_alone(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, pair->conn[0].state, ISCSI_READY);
 }
 
+static void a_reset_that_overtakes_a_command_ends_the_session(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 1);
+
+	pair->refusing = true;
+	submit(pair, 0, SIM_NO_DATA, 0);
+	manage(pair, 1, MEND_TMF_LUN_RESET);
+	answer_function(pair, expect(pair, ISCSI_OP_SCSI_TMFUNC)->hdr.itt, ISCSI_TMF_RSP_COMPLETE);
+	expect_session_lost(pair);
+	expect_end(pair, 1, MEND_DISRUPTED);
+}
+
+static struct sim_pair *abort_a_lost_command(struct kunit *test, u8 response)
+{
+	struct sim_pair *pair = start(test, 1);
+
+	pair->refusing = true;
+	submit(pair, 0, SIM_NO_DATA, 0);
+	manage(pair, 1, MEND_TMF_ABORT_TASK);
+	answer_function(pair, expect(pair, ISCSI_OP_SCSI_TMFUNC)->hdr.itt, response);
+	return pair;
+}
+
+static void an_abort_that_leaves_its_cmd_sn_open_ends_the_session(struct kunit *test)
+{
+	expect_session_lost(abort_a_lost_command(test, ISCSI_TMF_RSP_NO_TASK));
+}
+
+static void an_abort_that_is_complete_has_filled_its_cmd_sn(struct kunit *test)
+{
+	struct sim_pair *pair = abort_a_lost_command(test, ISCSI_TMF_RSP_COMPLETE);
+
+	expect_end(pair, 0, MEND_ABORTED);
+	KUNIT_EXPECT_EQ(test, pair->conn[0].state, ISCSI_READY);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(stat_sn_gap_is_asked_for_and_a_duplicate_is_not),
 	KUNIT_CASE(nop_in_shows_a_lost_status),
@@ -624,6 +660,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(the_target_sets_the_wait_before_it_drops_a_connection),
 	KUNIT_CASE(a_refused_reassignment_ends_the_session),
 	KUNIT_CASE(a_task_that_the_target_has_lost_ends_alone),
+	KUNIT_CASE(a_reset_that_overtakes_a_command_ends_the_session),
+	KUNIT_CASE(an_abort_that_leaves_its_cmd_sn_open_ends_the_session),
+	KUNIT_CASE(an_abort_that_is_complete_has_filled_its_cmd_sn),
 	{}
 };
 

@@ -47,6 +47,20 @@ static bool takes(struct iscsi_ini_task *tmf, struct iscsi_ini_task *task)
 			       scsilun_to_int(&task->bhs.command.lun));
 }
 
+/*
+ * Whether the target still waits for a victim's CmdSN, so that it would run the command late
+ * or never get past it. An abort fills the number (RFC 7143 11.6.1), perhaps behind a gap.
+ */
+static bool is_left_open(struct iscsi_ini_task *tmf, struct iscsi_ini_task *victim, u8 response)
+{
+	if (victim->acknowledged)
+		return false;
+	if (tmf->request->function != MEND_TMF_ABORT_TASK)
+		return true;
+	return response == ISCSI_TMF_RSP_NO_TASK &&
+	       be32_to_cpu(victim->bhs.command.cmdsn) == tmf->conn->session->exp_cmd_sn;
+}
+
 void iscsi_ini_tmf_response(struct iscsi_ini_task *task, u8 response)
 {
 	struct iscsi_ini_session *session = task->conn->session;
@@ -64,9 +78,16 @@ void iscsi_ini_tmf_response(struct iscsi_ini_task *task, u8 response)
 	else
 		request->response = response == ISCSI_TMF_RSP_NO_LUN ? MEND_TMF_NO_LUN :
 								       MEND_TMF_REJECTED;
-	while (request->response == MEND_TMF_COMPLETE && (victim = iscsi_ini_walk(session, &index)))
-		if (takes(task, victim))
-			iscsi_ini_finish(victim, MEND_ABORTED);
+	while (request->response == MEND_TMF_COMPLETE &&
+	       (victim = iscsi_ini_walk(session, &index))) {
+		if (!takes(task, victim))
+			continue;
+		if (is_left_open(task, victim, response)) {
+			iscsi_ini_session_give_up(victim, MEND_NEVER_ACKNOWLEDGED);
+			return;
+		}
+		iscsi_ini_finish(victim, MEND_ABORTED);
+	}
 	iscsi_ini_finish_function(task);
 }
 
