@@ -623,6 +623,54 @@ static void an_abort_that_is_complete_has_filled_its_cmd_sn(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, pair->conn[0].state, ISCSI_READY);
 }
 
+/* For this long, answer pings at once and nothing else. Returns how many other PDUs came. */
+static unsigned int answer_only_pings(struct sim_pair *pair, unsigned int ms)
+{
+	const union iscsi_bhs *bhs = &pair->taken.bhs;
+	unsigned int others = 0;
+
+	while (ms-- && pair->conn[0].state == ISCSI_READY) {
+		sim_run(pair, MEND_MS(1));
+		while (sim_take(pair, INITIATOR)) {
+			if (iscsi_opcode(bhs) == ISCSI_OP_NOOP_OUT)
+				plain(pair, ISCSI_OP_NOOP_IN, bhs->hdr.itt, stat_sn++);
+			else
+				others++;
+		}
+	}
+	return others;
+}
+
+static void another_target_gets_time_to_serve_a_snack(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 1);
+	itt_t itt = take(pair, 0, SIM_READ, 2);
+	unsigned int again;
+
+	data_in(pair, itt, 1, SEGMENT, LAST, INTACT);
+	stat_sn++;
+	expect_snack(pair, ISCSI_FLAG_SNACK_TYPE_DATA, 0, 1);
+	KUNIT_EXPECT_EQ(test, answer_only_pings(pair, 240), 0);
+	again = answer_only_pings(pair, 7500);
+	KUNIT_EXPECT_GE(test, again, 3);
+	KUNIT_EXPECT_LE(test, again, 4);
+	data_in(pair, itt, 0, 0, 0, INTACT);
+	expect_end(pair, 0, MEND_DELIVERED);
+}
+
+static void a_snack_that_is_served_shortens_the_wait_again(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 1);
+	itt_t itt = take(pair, 0, SIM_READ, 4);
+
+	data_in(pair, itt, 1, SEGMENT, 0, INTACT);
+	answer_only_pings(pair, 5000);
+	data_in(pair, itt, 0, 0, 0, INTACT);
+	data_in(pair, itt, 3, 3 * SEGMENT, 0, INTACT);
+	expect_snack(pair, ISCSI_FLAG_SNACK_TYPE_DATA, 2, 1);
+	KUNIT_EXPECT_EQ(test, answer_only_pings(pair, 600), 1);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(stat_sn_gap_is_asked_for_and_a_duplicate_is_not),
 	KUNIT_CASE(nop_in_shows_a_lost_status),
@@ -663,6 +711,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_reset_that_overtakes_a_command_ends_the_session),
 	KUNIT_CASE(an_abort_that_leaves_its_cmd_sn_open_ends_the_session),
 	KUNIT_CASE(an_abort_that_is_complete_has_filled_its_cmd_sn),
+	KUNIT_CASE(another_target_gets_time_to_serve_a_snack),
+	KUNIT_CASE(a_snack_that_is_served_shortens_the_wait_again),
 	{}
 };
 

@@ -5,6 +5,10 @@
 /* A target may send PDUs without data, but not without end. */
 #define MAX_EMPTY_PDUS 1024
 
+/* Another target may answer a ping ahead of the data that a SNACK asks for. */
+#define FOREIGN_SNACK_WAIT	MEND_MS(250)
+#define FOREIGN_SNACK_DOUBLINGS	4U
+
 static bool is_sound(const struct iscsi_ini_task *task, const struct iscsi_pdu *pdu)
 {
 	const struct mend_buf *data = &task->task.data;
@@ -79,6 +83,8 @@ void iscsi_ini_data_in(struct iscsi_ini_task *task, const struct iscsi_pdu *pdu,
 	}
 	if (!task->recut)
 		iscsi_ini_data_exists(task, data_sn);
+	if (data_sn < task->next_sn)
+		task->asked_again = 0;
 	task->next_sn = max(task->next_sn, data_sn + 1);
 	if (mend_ranges_has(&task->task.arrived, offset, offset + pdu->length)) {
 		mend_ranges_add(&task->seen, data_sn, data_sn + 1);
@@ -107,13 +113,23 @@ bool iscsi_ini_data_missing(const struct iscsi_ini_task *task)
 	       (task->has_status && mend_ranges_prefix(&task->task.arrived) < task->moved);
 }
 
+static bool may_still_be_served(const struct iscsi_ini_task *task)
+{
+	return !iscsi_ini_key(task->conn, ISCSI_ORDERED_PINGS) &&
+	       iscsi_ini_now(task->conn) - task->asked_at <
+	       FOREIGN_SNACK_WAIT << min(task->asked_again, FOREIGN_SNACK_DOUBLINGS);
+}
+
 /* An answered ping has shown that a SNACK, or what it brought, was lost too. */
 void iscsi_ini_ask_again(struct iscsi_ini_task *task)
 {
 	struct mend_range hole = {};
 
 	/* Without a status the device may only be slow. A lost one shows as a StatSN gap. */
-	if (task->recut && task->has_status)
+	if ((task->recut && !task->has_status) || may_still_be_served(task))
+		return;
+	task->asked_again++;
+	if (task->recut)
 		ask(task, 0, 0);
 	while (!task->recut && mend_ranges_hole(&task->seen, hole.end, task->next_sn, &hole))
 		ask(task, hole.start, hole.end);
@@ -151,6 +167,7 @@ bool iscsi_ini_snack_next(struct iscsi_ini_task *task, struct iscsi_pdu *pdu)
 		return false;
 	}
 	task->mark = task->conn->pings.sent;
+	task->asked_at = iscsi_ini_now(task->conn);
 	iscsi_ini_expect(task->conn);
 	return true;
 }

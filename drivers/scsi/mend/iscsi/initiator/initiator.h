@@ -55,6 +55,8 @@ struct iscsi_ini_task {
 	struct mend_ranges seen;
 	struct mend_ranges wanted;	/* by a SNACK that is still to be sent */
 	u32 next_sn;
+	u64 asked_at;			/* when the latest SNACK left */
+	unsigned int asked_again;	/* times since one was last served */
 
 	u32 ack_sn, ack_ttt;		/* the DataACK that the target has asked for */
 	u32 acked_sn;
