@@ -531,11 +531,9 @@ static void the_target_sets_the_wait_before_it_drops_a_connection(struct kunit *
 	expect_login_after(pair, 4);
 }
 
-/* A command loses its connection. The real target takes the login; returns the reassign's tag. */
-static itt_t reassign(struct sim_pair *pair)
+/* Cut the connection. The real target takes the next login, and no other. */
+static void reconnect(struct sim_pair *pair)
 {
-	take(pair, 0, SIM_NO_DATA, 0);
-	plain(pair, ISCSI_OP_NOOP_IN, RESERVED_ITT, stat_sn);
 	pair->newest->cut = true;
 	pair->scripted[TARGET] = false;
 	sim_run(pair, 7 * SIM_LATENCY / 2);
@@ -543,6 +541,14 @@ static itt_t reassign(struct sim_pair *pair)
 	sim_run(pair, SIM_LATENCY);
 	pair->refusing = true;
 	stat_sn = pair->conn[0].exp_stat_sn;
+}
+
+/* A command loses its connection. Returns the tag of its TASK REASSIGN. */
+static itt_t reassign(struct sim_pair *pair)
+{
+	take(pair, 0, SIM_NO_DATA, 0);
+	plain(pair, ISCSI_OP_NOOP_IN, RESERVED_ITT, stat_sn);
+	reconnect(pair);
 	expect(pair, ISCSI_OP_NOOP_OUT);
 	return expect(pair, ISCSI_OP_SCSI_TMFUNC)->hdr.itt;
 }
@@ -671,6 +677,49 @@ static void a_snack_that_is_served_shortens_the_wait_again(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, answer_only_pings(pair, 600), 1);
 }
 
+/* Each has its number for a tag and for a LUN. */
+static void send_pings(struct sim_pair *pair, u8 count)
+{
+	union iscsi_bhs bhs = pdu(ISCSI_OP_NOOP_IN, RESERVED_ITT);
+	u8 i;
+
+	for (i = 0; i < count; i++) {
+		bhs.nop_in.ttt = cpu_to_be32(i);
+		bhs.nop_in.lun.scsi_lun[1] = i;
+		send(pair, bhs, stat_sn, NULL, 0, INTACT);
+	}
+}
+
+static void expect_pongs(struct sim_pair *pair, u8 from, u8 to)
+{
+	for (; from < to; from++) {
+		expect(pair, ISCSI_OP_NOOP_OUT);
+		EXPECT_BE(pair->test, pair->taken.bhs.nop_out.ttt, from);
+		KUNIT_EXPECT_EQ(pair->test, pair->taken.bhs.nop_out.lun.scsi_lun[1], from);
+	}
+	KUNIT_EXPECT_NULL(pair->test, sim_take(pair, INITIATOR));
+}
+
+static void each_ping_is_answered_up_to_a_limit(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 0);
+
+	send_pings(pair, 3);
+	expect_pongs(pair, 0, 3);
+	send_pings(pair, 20);
+	expect_pongs(pair, 4, 20);
+}
+
+static void a_ping_is_not_answered_on_the_next_connection(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 2);
+
+	send_pings(pair, 3);
+	reconnect(pair);
+	send_pings(pair, 1);
+	expect_pongs(pair, 0, 1);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(stat_sn_gap_is_asked_for_and_a_duplicate_is_not),
 	KUNIT_CASE(nop_in_shows_a_lost_status),
@@ -713,6 +762,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(an_abort_that_is_complete_has_filled_its_cmd_sn),
 	KUNIT_CASE(another_target_gets_time_to_serve_a_snack),
 	KUNIT_CASE(a_snack_that_is_served_shortens_the_wait_again),
+	KUNIT_CASE(each_ping_is_answered_up_to_a_limit),
+	KUNIT_CASE(a_ping_is_not_answered_on_the_next_connection),
 	{}
 };
 

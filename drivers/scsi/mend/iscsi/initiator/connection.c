@@ -113,6 +113,7 @@ void iscsi_ini_conn_drop(struct iscsi_ini_conn *conn)
 	mend_deadline_clear(&conn->deadline);
 	while (!list_empty(&conn->sending))
 		list_del_init(conn->sending.next);
+	conn->pongs = 0;
 	iscsi_ini_finish_deferred(conn);
 }
 

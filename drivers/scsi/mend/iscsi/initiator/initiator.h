@@ -25,6 +25,14 @@
 #define ISCSI_SPARE_TASKS	40
 #define ISCSI_MAX_REASSIGNS	32
 
+/* The target's pings that may wait for their answers. Past that, the oldest gets none. */
+#define ISCSI_MAX_PONGS		16
+
+struct iscsi_ini_pong {
+	struct scsi_lun lun;
+	__be32 ttt;
+};
+
 struct iscsi_ini_burst {
 	u32 ttt;
 	u32 offset, end;
@@ -127,7 +135,8 @@ struct iscsi_ini_conn {
 
 	struct list_head sending;	/* tasks, the ping and the pong, first in first out */
 	struct list_head ping, pong;
-	struct iscsi_nopin pinged;	/* what the pong answers */
+	struct iscsi_ini_pong owed[ISCSI_MAX_PONGS];	/* what the pong answers, oldest first */
+	unsigned int pongs;
 	struct iscsi_ini_task *finishing;	/* done, but half way through a Data-Out */
 	enum mend_outcome outcome;	/* of that task */
 	unsigned int epoch;		/* counts changes of our segment length */
@@ -288,6 +297,7 @@ bool iscsi_ini_authenticated(const struct iscsi_ini_conn *conn);
 /* send.c */
 void iscsi_ini_send(struct iscsi_ini_task *task);
 void iscsi_ini_send_request(struct iscsi_ini_task *task);
+void iscsi_ini_send_pong(struct iscsi_ini_conn *conn, const struct iscsi_nopin *ping);
 void iscsi_ini_snack(struct iscsi_pdu *pdu, u8 type, u32 itt, u32 ttt, u32 begin, u32 count);
 bool iscsi_ini_next(struct iscsi_link *link, struct iscsi_pdu *pdu);
 

@@ -166,10 +166,8 @@ void iscsi_ini_nop_in(struct iscsi_ini_conn *conn, const struct iscsi_nopin *nop
 			ping_answered(conn);
 		return;
 	}
-	if (is_ping) {
-		conn->pinged = *nop;
-		list_move_tail(&conn->pong, &conn->sending);
-	}
+	if (is_ping)
+		iscsi_ini_send_pong(conn, nop);
 	/* Its ExpCmdSN names a command that is lost or still on its way. mend's pings mean less. */
 	awaited = iscsi_ini_awaited(conn);
 	if (awaited && iscsi_ini_key(conn, ISCSI_LEVEL) &&

@@ -19,6 +19,24 @@ void iscsi_ini_send_request(struct iscsi_ini_task *task)
 	iscsi_ini_expect(task->conn);
 }
 
+static void forget_oldest_pong(struct iscsi_ini_conn *conn)
+{
+	memmove(conn->owed, conn->owed + 1, --conn->pongs * sizeof(*conn->owed));
+	if (!conn->pongs)
+		list_del_init(&conn->pong);
+}
+
+/* RFC 7143 11.18: each ping gets its answer. They leave together, behind all that is queued. */
+void iscsi_ini_send_pong(struct iscsi_ini_conn *conn, const struct iscsi_nopin *ping)
+{
+	if (conn->pongs == ISCSI_MAX_PONGS) {
+		mend_note(conn->link.table, MEND_NO_ROOM, 0, 0);
+		forget_oldest_pong(conn);
+	}
+	conn->owed[conn->pongs++] = (struct iscsi_ini_pong){ .lun = ping->lun, .ttt = ping->ttt };
+	list_move_tail(&conn->pong, &conn->sending);
+}
+
 void iscsi_ini_snack(struct iscsi_pdu *pdu, u8 type, u32 itt, u32 ttt, u32 begin, u32 count)
 {
 	pdu->bhs.snack.opcode = ISCSI_OP_SNACK;
@@ -54,10 +72,12 @@ static void nop_next(struct iscsi_ini_conn *conn, struct iscsi_pdu *pdu, bool pi
 	if (ping) {
 		bhs->itt = iscsi_wire_tag(iscsi_ping_sent(&conn->pings, iscsi_ini_now(conn)));
 		bhs->ttt = cpu_to_be32(ISCSI_NO_TAG);
+		list_del_init(&conn->ping);
 	} else {
 		bhs->itt = RESERVED_ITT;
-		bhs->ttt = conn->pinged.ttt;
-		bhs->lun = conn->pinged.lun;
+		bhs->ttt = conn->owed[0].ttt;
+		bhs->lun = conn->owed[0].lun;
+		forget_oldest_pong(conn);
 	}
 }
 
@@ -68,7 +88,6 @@ static bool queue_next(struct iscsi_ini_conn *conn, struct iscsi_pdu *pdu)
 		struct iscsi_ini_task *task;
 
 		if (head == &conn->ping || head == &conn->pong) {
-			list_del_init(head);
 			nop_next(conn, pdu, head == &conn->ping);
 			return true;
 		}
