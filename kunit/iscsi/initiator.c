@@ -720,6 +720,65 @@ static void a_ping_is_not_answered_on_the_next_connection(struct kunit *test)
 	expect_pongs(pair, 0, 1);
 }
 
+static void expect_no_copy_then_cleanup(struct sim_pair *pair, unsigned int seconds)
+{
+	pair->refusing = true;
+	KUNIT_EXPECT_EQ(pair->test, answer_only_pings(pair, 1000 * seconds - 10), 0);
+	KUNIT_EXPECT_EQ(pair->test, pair->conn[0].state, ISCSI_READY);
+	KUNIT_EXPECT_EQ(pair->test, answer_only_pings(pair, 1100), 0);
+	KUNIT_EXPECT_NE(pair->test, pair->conn[0].state, ISCSI_READY);
+}
+
+static void another_target_gets_one_logout(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 2);
+
+	announce(pair, ISCSI_ASYNC_MSG_REQUEST_LOGOUT);
+	expect(pair, ISCSI_OP_LOGOUT);
+	expect_no_copy_then_cleanup(pair, 15);
+}
+
+static void another_target_gets_one_text_request(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 2);
+
+	announce(pair, ISCSI_ASYNC_MSG_PARAM_NEGOTIATION);
+	expect(pair, ISCSI_OP_TEXT);
+	expect_no_copy_then_cleanup(pair, 15);
+}
+
+static void another_target_gets_one_task_reassign(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 2);
+
+	reassign(pair);
+	expect_no_copy_then_cleanup(pair, 3);
+	KUNIT_EXPECT_EQ(test, pair->request[0].completions, 0);
+}
+
+/* One that was turned away has not been received. */
+static void still_allegiant_refuses_the_only_task_reassign(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 2);
+	itt_t itt = reassign(pair);
+
+	reject(pair, pair->taken.bhs, ISCSI_REASON_IMM_CMD_REJECT, stat_sn++);
+	KUNIT_EXPECT_EQ(test, answer_only_pings(pair, 100), 1);
+	answer_function(pair, itt, ISCSI_TMF_RSP_TASK_ALLEGIANT);
+	expect_session_lost(pair);
+}
+
+static void still_allegiant_accepts_a_task_reassign_that_came_twice(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 2);
+	itt_t itt = reassign(pair);
+
+	pair->initiator.params.value[ISCSI_ORDERED_PINGS] = true;
+	KUNIT_EXPECT_GE(test, answer_only_pings(pair, 100), 1);
+	answer_function(pair, itt, ISCSI_TMF_RSP_TASK_ALLEGIANT);
+	KUNIT_EXPECT_EQ(test, pair->request[0].completions, 0);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(stat_sn_gap_is_asked_for_and_a_duplicate_is_not),
 	KUNIT_CASE(nop_in_shows_a_lost_status),
@@ -764,6 +823,11 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_snack_that_is_served_shortens_the_wait_again),
 	KUNIT_CASE(each_ping_is_answered_up_to_a_limit),
 	KUNIT_CASE(a_ping_is_not_answered_on_the_next_connection),
+	KUNIT_CASE(another_target_gets_one_logout),
+	KUNIT_CASE(another_target_gets_one_text_request),
+	KUNIT_CASE(another_target_gets_one_task_reassign),
+	KUNIT_CASE(still_allegiant_refuses_the_only_task_reassign),
+	KUNIT_CASE(still_allegiant_accepts_a_task_reassign_that_came_twice),
 	{}
 };
 

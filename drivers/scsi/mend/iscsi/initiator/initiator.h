@@ -49,6 +49,7 @@ struct iscsi_ini_task {
 	struct list_head waiting;	/* for ExpCmdSN to pass it, or for its TASK REASSIGN */
 	bool due;			/* bhs is to be sent */
 	bool turned_away;		/* the target had no room for the last copy */
+	bool repeated;			/* the target may have taken two */
 	bool acknowledged;		/* by ExpCmdSN */
 	bool adrift;			/* it needs a TASK REASSIGN to be sent */
 	u64 mark;			/* see ping.h: for its latest request or SNACK */
@@ -251,6 +252,12 @@ static inline u64 iscsi_ini_now(const struct iscsi_ini_conn *conn)
 static inline bool iscsi_ini_is_command(const struct iscsi_ini_task *task)
 {
 	return iscsi_opcode(&task->bhs) == ISCSI_OP_SCSI_CMD;
+}
+
+static inline bool iscsi_ini_is_parting(const struct iscsi_ini_task *task)
+{
+	return iscsi_opcode(&task->bhs) == ISCSI_OP_LOGOUT &&
+	       be16_to_cpu(task->bhs.logout.cid) == task->conn->cid;
 }
 
 /* session.c */

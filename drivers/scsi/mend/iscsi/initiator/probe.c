@@ -6,6 +6,10 @@
  */
 #include "initiator.h"
 
+/* For the answer to a request that cannot be repeated, and to one that races Time2Retain. */
+#define ANSWER_LIMIT		MEND_SECONDS(15)
+#define RECOVERY_ANSWER_LIMIT	MEND_SECONDS(3)
+
 /* Unanswered pings count too: a target that can send but not hear keeps making progress. */
 static u64 probe_wait(const struct iscsi_ini_conn *conn)
 {
@@ -36,13 +40,23 @@ static void ping(struct iscsi_ini_conn *conn)
 		list_move_tail(&conn->ping, &conn->sending);
 }
 
-/* Task management may take long, and only a target that says so runs it once if asked twice. */
+/* RFC 7143 7.2.1 allows a retry only to fill a CmdSN. The private key allows any. */
 static bool may_be_repeated(const struct iscsi_ini_task *task)
 {
 	if (iscsi_ini_is_command(task) || task->answered)
 		return false;
-	return !task->request || task->turned_away ||
-	       iscsi_ini_key(task->conn, ISCSI_ORDERED_PINGS);
+	return task->turned_away || iscsi_ini_key(task->conn, ISCSI_ORDERED_PINGS);
+}
+
+/* For our own requests: a logout, a text or a TASK REASSIGN. The midlayer times the rest. */
+static bool has_waited_too_long(const struct iscsi_ini_task *task)
+{
+	bool recovers = iscsi_opcode(&task->bhs) != ISCSI_OP_TEXT && !iscsi_ini_is_parting(task);
+
+	if (iscsi_ini_is_command(task) || task->request)
+		return false;
+	return iscsi_ini_now(task->conn) - task->sent_at >=
+	       (recovers ? RECOVERY_ANSWER_LIMIT : ANSWER_LIMIT);
 }
 
 /* Whether a task has been waiting since the last tick for what a loss would explain. */
@@ -150,8 +164,12 @@ static void ping_answered(struct iscsi_ini_conn *conn)
 			mend_task_note(&task->task, MEND_TAIL_LOST, 0, 0);
 			iscsi_ini_retry(task);
 		} else if (may_be_repeated(task) && !conn->missing) {
+			task->repeated |= !task->turned_away;
 			task->due = true;
 			iscsi_ini_send(task);
+		} else if (has_waited_too_long(task) && !conn->missing) {
+			mend_task_note(&task->task, MEND_ACK_TIMEOUT, 0, 0);
+			iscsi_ini_conn_fail(conn);
 		}
 	}
 }

@@ -106,15 +106,16 @@ void iscsi_ini_send_reassigns(struct iscsi_ini_session *session)
 	}
 }
 
-/* "Still allegiant" answers a request that came twice. */
+/* "Still allegiant" is success if the request came twice, and otherwise a refusal. */
 void iscsi_ini_reassign_answered(struct iscsi_ini_task *tmf, u8 response)
 {
+	bool moved = response == ISCSI_TMF_RSP_COMPLETE ||
+		     (response == ISCSI_TMF_RSP_TASK_ALLEGIANT && tmf->repeated);
 	struct iscsi_ini_task *task;
 
 	task = iscsi_ini_find(tmf->conn->session, iscsi_tag(tmf->bhs.tmf.rtt));
 	mend_task_end(&tmf->task);
-	if (!task || task->has_status || response == ISCSI_TMF_RSP_COMPLETE ||
-	    response == ISCSI_TMF_RSP_TASK_ALLEGIANT)
+	if (!task || task->has_status || moved)
 		return;
 	if (task->request)
 		mend_task_note(&task->task, MEND_REPAIR_REFUSED, response, 0);

@@ -8,12 +8,6 @@ static bool is_reassign(const struct iscsi_ini_task *task)
 	       ISCSI_TM_FUNC_VALUE(&task->bhs.tmf) == ISCSI_TM_FUNC_TASK_REASSIGN;
 }
 
-static bool is_parting(const struct iscsi_ini_task *task)
-{
-	return iscsi_opcode(&task->bhs) == ISCSI_OP_LOGOUT &&
-	       be16_to_cpu(task->bhs.logout.cid) == task->conn->cid;
-}
-
 static void task_ended(struct mend_task *block)
 {
 	struct iscsi_ini_task *task = iscsi_ini_task(block);
@@ -21,7 +15,7 @@ static void task_ended(struct mend_task *block)
 	list_del_init(&task->sending);
 	list_del_init(&task->waiting);
 	task->conn->session->reassigning -= is_reassign(task);
-	task->conn->session->parting -= is_parting(task);
+	task->conn->session->parting -= iscsi_ini_is_parting(task);
 }
 
 const struct mend_table_ops iscsi_ini_table_ops = { .ended = task_ended };
