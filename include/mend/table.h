@@ -43,6 +43,7 @@ enum mend_task_state {
  * @kept_link: in a list of replies that wait for their acknowledgment
  * @kept_sn: the reply's number in that list
  * @kept_bytes: what it counts for against the memory bound
+ * @staged_bytes: what @data counts for against the bounds on write data
  * @repairs: how many it has had
  * @fault_at: when it first met a fault, or 0
  */
@@ -60,6 +61,7 @@ struct mend_task {
 	struct list_head kept_link;
 	u32 kept_sn;
 	u32 kept_bytes;
+	u32 staged_bytes;
 	unsigned int repairs;
 	u64 fault_at;
 };
@@ -110,6 +112,7 @@ struct mend_table_config {
  * @hash_bits: its size
  * @kept_bytes: memory held for the peer
  * @kept_limit: the bound on @kept_bytes
+ * @staged_bytes: write data held for the peer
  * @count: events by reason
  * @mend_ns: total time from first fault to end, over the tasks that were mended
  * @mend_max_ns: the longest such time
@@ -130,6 +133,7 @@ struct mend_table {
 	unsigned int hash_bits;
 	size_t kept_bytes;
 	size_t kept_limit;
+	size_t staged_bytes;
 	unsigned long count[MEND_REASON_COUNT];
 	u64 mend_ns;
 	u64 mend_max_ns;
@@ -172,6 +176,7 @@ static inline void mend_task_forget_key(struct mend_task *task)
 
 /* kept.c */
 void mend_task_charge(struct mend_task *task, u32 bytes);
+void mend_task_free_data(struct mend_task *task);
 bool mend_table_over_budget(const struct mend_table *table);
 void mend_kept_add(struct list_head *kept, struct mend_task *task, u32 sn);
 void mend_kept_acknowledge(struct list_head *kept, u32 next_sn);

@@ -52,7 +52,6 @@ enum mend_lun_kind {
  * @unit: what was at @lun when it arrived
  * @link: in the set's waiting or running list
  * @state: see &enum mend_cmd_state
- * @staged: its buffer counts against the bounds on write data
  * @failed: the transport has decided the status, whatever the device says
  * @doomed: running, but aborted: its result is thrown away
  * @swept: running, and another nexus waits for it to finish
@@ -77,7 +76,6 @@ struct mend_cmd {
 	u32 unit;
 	struct list_head link;
 	enum mend_cmd_state state;
-	bool staged;
 	bool failed;
 	bool doomed;
 	bool swept;
@@ -157,7 +155,6 @@ struct mend_sweep {
  * @sweeps: those that wait for @running
  * @holding: how many of @running make later commands wait
  * @slept: set by a device whose execute() took long, so that the wire gets a turn
- * @staged: bytes of write data held
  * @attentions: a pending unit attention per LUN, as MEND_SENSE()
  */
 struct mend_taskset {
@@ -169,7 +166,6 @@ struct mend_taskset {
 	struct list_head sweeps;
 	unsigned int holding;
 	bool slept;
-	size_t staged;
 	struct xarray attentions;
 };
 

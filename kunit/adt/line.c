@@ -307,7 +307,7 @@ const char *line_unsettled(struct line *line)
 		if (port->theirs.kept_bytes)
 			return "memory is still charged";
 	}
-	if (line->drive->drive.set.staged || line->automation->automation.commands)
+	if (line->drive->theirs.staged_bytes || line->automation->automation.commands)
 		return "a command is still counted";
 	return NULL;
 }

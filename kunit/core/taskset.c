@@ -42,7 +42,7 @@ static void finish(struct kunit *test)
 	sim_device_resume(device);
 	mend_table_destroy(&table);
 	mend_taskset_destroy(&set);
-	KUNIT_EXPECT_EQ(test, set.staged, 0);
+	KUNIT_EXPECT_EQ(test, table.staged_bytes, 0);
 }
 
 /* A command of one block. Its executions count under its tag. */
@@ -155,9 +155,9 @@ static void write_data_past_the_bound_finds_the_task_set_full(struct kunit *test
 {
 	struct mend_cmd *cmd = make(test, SIM_WRITE, SIM_DISK);
 
-	set.staged = MEND_MAX_STAGED;
+	table.staged_bytes = MEND_MAX_STAGED;
 	enter(cmd, MEND_SIMPLE);
-	set.staged = 0;
+	table.staged_bytes = 0;
 	KUNIT_EXPECT_FALSE(test, has_run(make_ready(cmd)));
 	KUNIT_EXPECT_EQ(test, cmd->status, SAM_STAT_TASK_SET_FULL);
 }

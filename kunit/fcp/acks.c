@@ -217,6 +217,7 @@ static void a_peer_that_gives_no_credit_is_turned_away(struct kunit *test)
 	rig->deaf[TO_INITIATOR] = true;
 	while (!fcp_credit_exhausted(&rig->target.peer))
 		fcp_port_receive(&rig->ports[TO_TARGET], &frame);
+	KUNIT_EXPECT_EQ(test, rig->target.peer.credit.backlog, 2048);
 	rig_inject(rig, TO_TARGET, frame, "<P_BSY!");
 	frame = rig_abts(cmnd);
 	for (i = 0; i < 2100; i++)

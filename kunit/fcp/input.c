@@ -280,6 +280,92 @@ static void short_link_services(struct kunit *test)
 	rig_expect_good(rig, request, 0);
 }
 
+static void fill_bytes_and_the_unused_header_are_zero(struct kunit *test)
+{
+	struct fcp_frame frame = { .payload = "\0\0\0past the end" };
+	u8 bytes[FC_FRAME_HEADER_LEN + 4], wanted[sizeof(bytes)] = {};
+
+	for (frame.len = 1; frame.len < 4; frame.len++) {
+		memset(bytes, 0xa5, sizeof(bytes));
+		fcp_frame_encode(&frame, bytes);
+		wanted[offsetof(struct fc_frame_header, fh_f_ctl[2])] = 4 - frame.len;
+		KUNIT_EXPECT_MEMEQ(test, bytes, wanted, sizeof(bytes));
+	}
+}
+
+/* Each "." is a byte that must be zero, and each "x" one of a field. */
+static void expect_layout(struct rig *rig, unsigned int number, const char *layout)
+{
+	struct fcp_frame frame = rig_frame(rig, number);
+	const u8 *bytes = frame.payload;
+	unsigned int i;
+
+	KUNIT_ASSERT_EQ(rig->test, frame.len, strlen(layout));
+	for (i = 0; i < frame.len; i++)
+		KUNIT_EXPECT_FALSE_MSG(rig->test, layout[i] == '.' && bytes[i], "byte %u of %s", i,
+				       fcp_frame_kind(&frame));
+}
+
+static void reserved_fields_are_zero(struct kunit *test)
+{
+	struct rig *rig = test->priv;
+
+	rig_submit(rig, SIM_WRITE, SIM_DISK, 0, RIG_FRAME);
+	rig_ladder(rig, MEND_MS(200),
+		   ">CMND! >REC <LS_RJT >ABTS <BA_ACC >CMND >RRQ <XFER_RDY@0 <LS_ACC" THEN
+		   ">DATA@0 <RSP! >REC <LS_ACC >SRR:RSP <FCP_ACC <RSP >CONF");
+	expect_layout(rig, 0, "...........xxxxxxxxxxx......xxxx");
+	expect_layout(rig, 1, "x....xxxxxxx");
+	expect_layout(rig, 2, "x....xx.");
+	expect_layout(rig, 4, "....xxxx..xx");
+	expect_layout(rig, 6, "x....xxxxxxx");
+	expect_layout(rig, 7, "xxxxxxxx....");
+	expect_layout(rig, 8, "x...");
+	expect_layout(rig, 10, "..........x.............");
+	expect_layout(rig, 12, "x...xxxx.xxx.xxxxxxxxxxx");
+	expect_layout(rig, 13, "x...xxxxxxxxx...");
+	rig_inject(rig, TO_TARGET, rig_abts(rig_frame(rig, 9)), "<BA_RJT!");
+	expect_layout(rig, 0, ".xx.");
+
+	rig_manage(rig, MEND_TMF_LUN_RESET, SIM_DISK, NULL);
+	rig_ladder(rig, MEND_MS(1), ">CMND <RSP");
+	expect_layout(rig, 0, "..........x.....................");
+	expect_layout(rig, 1, "..........x............x........");
+}
+
+/* The device has one block, in a page that nobody has cleared, and the peer allows a page. */
+static void a_short_read_sends_only_what_was_read(struct kunit *test)
+{
+	struct rig *rig = test->priv;
+	struct fcp_frame cmnd;
+	struct fcp_srr srr;
+
+	rig_submit(rig, SIM_READ, SIM_DISK, 0, SIM_BLOCK);
+	rig_ladder(rig, MEND_MS(1), ">CMND!");
+	cmnd = rig_frame(rig, 0);
+	((struct fcp_cmnd *)cmnd.payload)->fc_dl = cpu_to_be32(SZ_4K);
+	rig_inject(rig, TO_TARGET, cmnd, "<DATA@0! <RSP!");
+	KUNIT_EXPECT_EQ(test, rig_frame(rig, 0).len, SIM_BLOCK);
+	rig_inject(rig, TO_TARGET, rig_srr(&srr, cmnd, FCP_IU_DATA, SIM_BLOCK), "<FCP_RJT!");
+	rig_inject(rig, TO_TARGET, rig_srr(&srr, cmnd, FCP_IU_DATA, 508),
+		   "<FCP_ACC! <DATA@508! <RSP!");
+	KUNIT_ASSERT_EQ(test, rig_frame(rig, 1).len, 4);
+	KUNIT_EXPECT_TRUE(test, sim_holds_pattern(rig_frame(rig, 1).payload, 4, 0, 508));
+}
+
+/* Its buffer has whatever the pages held before. */
+static void srr_cannot_read_the_buffer_of_a_write(struct kunit *test)
+{
+	struct rig *rig = test->priv;
+	struct sim_request *request = rig_submit(rig, SIM_WRITE, SIM_DISK, 0, LENGTH);
+	struct fcp_srr srr;
+
+	rig_ladder(rig, MEND_MS(1), ">CMND <XFER_RDY@0 >DATA@0! >DATA@2048");
+	rig_inject(rig, TO_TARGET, rig_srr(&srr, rig_frame(rig, 0), FCP_IU_DATA, 0), "<FCP_RJT!");
+	rig_run(rig, MEND_MS(100));
+	rig_expect_good(rig, request, 0);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(frames_that_are_not_whole),
 	KUNIT_CASE(bad_commands),
@@ -293,6 +379,10 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(srr_without_retry),
 	KUNIT_CASE(a_second_login_for_one_address),
 	KUNIT_CASE(short_link_services),
+	KUNIT_CASE(fill_bytes_and_the_unused_header_are_zero),
+	KUNIT_CASE(reserved_fields_are_zero),
+	KUNIT_CASE(a_short_read_sends_only_what_was_read),
+	KUNIT_CASE(srr_cannot_read_the_buffer_of_a_write),
 	{}
 };
 

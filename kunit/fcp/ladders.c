@@ -130,7 +130,7 @@ static void D_5_class_3_fcp_rsp_lost_before_data(struct kunit *test)
 	struct rig *rig = test->priv;
 	struct sim_request *request = rig_submit(rig, SIM_WRITE, SIM_DISK, 0, LENGTH);
 
-	rig->target.set.staged = MEND_MAX_STAGED;
+	rig->target.peer.commands.staged_bytes = MEND_MAX_STAGED;
 	rig_ladder(rig, MEND_MS(100),
 		   ">CMND <RSP! >REC <LS_ACC >SRR:XFER_RDY@0 <FCP_ACC <RSP >CONF");
 	rig_expect_failure(rig, request, MEND_DELIVERED, 0);

@@ -183,6 +183,47 @@ static void a_full_table_says_task_set_full(struct kunit *test)
 	rig_expect_empty(rig);
 }
 
+/* The midlayer keeps it to FCP_QUEUE_DEPTH commands; aborted exchanges take up the rest. */
+static void commands_wait_for_a_free_exchange(struct kunit *test)
+{
+	struct sim_request *requests = kunit_kcalloc(test, 449, sizeof(*requests), GFP_KERNEL);
+	struct rig *rig = test->priv;
+	unsigned int i;
+
+	KUNIT_ASSERT_NOT_NULL(test, requests);
+	for (i = 0; i < 449; i++) {
+		sim_request_init(&requests[i], SIM_NO_DATA, 1, SIM_DISK, 0, 0);
+		mend_queue_add(&rig->initiator.queue, &requests[i].request);
+	}
+	rig_run(rig, 0);
+	KUNIT_EXPECT_EQ(test, rig->count, 448);
+	rig_run(rig, MEND_MS(1));
+	for (i = 0; i < 449; i++)
+		KUNIT_EXPECT_TRUE(test, sim_request_succeeded(&requests[i]));
+	KUNIT_EXPECT_EQ(test, rig->device->executions[1], 449);
+}
+
+static void a_target_that_asks_for_data_for_ever_holds_one_exchange(struct kunit *test)
+{
+	struct rig *rig = test->priv;
+	struct sim_request *write = rig_submit(rig, SIM_WRITE, SIM_DISK, 0, RIG_FRAME), *read;
+	struct fcp_frame ready;
+	unsigned int i;
+
+	rig_ladder(rig, MEND_MS(1), ">CMND <XFER_RDY@0!");
+	ready = rig_frame(rig, 1);
+	for (i = 0; i < 200; i++)
+		rig_inject(rig, TO_INITIATOR, ready, ">DATA@0!");
+	KUNIT_EXPECT_EQ(test, rig->remote.peer.commands.used + rig->remote.peer.services.used, 1);
+	read = rig_submit(rig, SIM_READ, SIM_DISK, 0, RIG_FRAME);
+	rig_ladder(rig, MEND_MS(1), ">CMND <DATA@0 <RSP >CONF");
+	rig_expect_good(rig, read, 0);
+	rig_manage(rig, MEND_TMF_ABORT_TASK, SIM_DISK, write);
+	rig_ladder(rig, MEND_MS(1), ">ABTS <BA_ACC >RRQ <LS_ACC");
+	rig_expect_failure(rig, write, MEND_ABORTED, 0);
+	rig_expect_empty(rig);
+}
+
 static void a_congested_wire_loses_no_data(struct kunit *test)
 {
 	struct rig *rig = test->priv;
@@ -359,6 +400,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_response_forgotten_for_room_is_not_run_again),
 	KUNIT_CASE(a_target_that_lost_the_login_is_not_sent_the_command_again),
 	KUNIT_CASE_SLOW(a_full_table_says_task_set_full),
+	KUNIT_CASE_SLOW(commands_wait_for_a_free_exchange),
+	KUNIT_CASE(a_target_that_asks_for_data_for_ever_holds_one_exchange),
 	KUNIT_CASE(a_congested_wire_loses_no_data),
 	KUNIT_CASE(an_abort_is_accepted_once_the_device_has_let_go),
 	KUNIT_CASE(a_reset_ends_its_victims_and_none_runs_again),

@@ -82,7 +82,7 @@ static void srr_after_the_target_gave_up(struct kunit *test)
 	rig->deaf[TO_TARGET] = true;
 	rig_run(rig, MEND_SECONDS(25));
 	KUNIT_EXPECT_EQ(test, target_count(rig, TRANSFER_TIMEOUT), 1);
-	KUNIT_EXPECT_EQ(test, rig->target.set.staged, 0);
+	KUNIT_EXPECT_EQ(test, rig->target.peer.commands.staged_bytes, 0);
 	rig_inject(rig, TO_TARGET, rig_srr(&srr, cmnd, FCP_IU_XFER_RDY, 0), "<FCP_RJT!");
 	rig_inject(rig, TO_TARGET, data, "");
 

@@ -383,6 +383,24 @@ static void a_peer_that_never_acknowledges_is_slowed_then_dropped(struct kunit *
 	KUNIT_EXPECT_NULL(test, pair->target);
 }
 
+/* Each announces data that was not allowed, and its response is never acknowledged. */
+static void failed_writes_keep_no_buffers(struct kunit *test)
+{
+	struct sim_pair *pair = prepare(test, 1);
+	u32 itt;
+
+	pair->policy.params.value[ISCSI_INITIAL_R2T] = 1;
+	play(pair);
+	for (itt = 1; itt <= 4; itt++) {
+		union iscsi_bhs bhs = command(itt, SIM_WRITE, 8);
+
+		bhs.hdr.flags &= ~ISCSI_FLAG_CMD_FINAL;
+		send(pair, bhs, 0, 0, INTACT);
+		expect_sense(pair, SENSE_UNEXPECTED_DATA);
+	}
+	KUNIT_EXPECT_EQ(test, sim_buffer_bytes(&pair->target->table), 0);
+}
+
 static void a_silent_peer_is_pinged_then_dropped(struct kunit *test)
 {
 	struct sim_pair *pair = start(test, 0);
@@ -454,6 +472,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(gap_holds_commands_and_duplicates_are_dropped),
 	KUNIT_CASE(a_false_direction_is_refused),
 	KUNIT_CASE(a_peer_that_never_acknowledges_is_slowed_then_dropped),
+	KUNIT_CASE(failed_writes_keep_no_buffers),
 	KUNIT_CASE(a_silent_peer_is_pinged_then_dropped),
 	KUNIT_CASE(reassign_needs_a_logout_first),
 	KUNIT_CASE(a_task_that_is_never_claimed_leaves_a_unit_attention),

@@ -21,6 +21,19 @@ void sim_cdb(u8 cdb[16], enum sim_kind kind, u8 number, u32 offset, u32 length)
 }
 EXPORT_SYMBOL_GPL(sim_cdb);
 
+/* The pages that a table's tasks really have, ended or not, whatever it has counted. */
+size_t sim_buffer_bytes(const struct mend_table *table)
+{
+	size_t bytes = 0;
+	unsigned int i;
+
+	for (i = 0; i < table->made; i++)
+		if (table->blocks[i]->data.owned)
+			bytes += table->blocks[i]->data.nents * PAGE_SIZE;
+	return bytes;
+}
+EXPORT_SYMBOL_GPL(sim_buffer_bytes);
+
 bool sim_holds_pattern(const u8 *bytes, u32 len, u8 number, u32 from)
 {
 	u32 i;

@@ -458,7 +458,8 @@ const char *sim_quiesce(struct sim_pair *pair)
 			return "the tables never emptied";
 		advance(pair, limit);
 	}
-	if (pair->target->table.kept_bytes || pair->target->set.staged || pair->target->active)
+	if (pair->target->table.kept_bytes || pair->target->table.staged_bytes ||
+	    pair->target->active)
 		return "the target has lost count";
 	return NULL;
 }

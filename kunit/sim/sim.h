@@ -62,6 +62,7 @@ static inline u8 sim_pattern(u8 number, u32 offset)
 	return offset * 7 + (offset >> 8) * 13 + number * 101 + 1;
 }
 
+size_t sim_buffer_bytes(const struct mend_table *table);
 bool sim_holds_pattern(const u8 *bytes, u32 len, u8 number, u32 from);
 void sim_cdb(u8 cdb[16], enum sim_kind kind, u8 number, u32 offset, u32 length);
 

@@ -15,8 +15,7 @@ int mend_config_init(void);
 void mend_config_exit(void);
 
 size_t mend_kept_limit(void);
-bool mend_may_stage(size_t staged, u32 more);
-void mend_stage(size_t *staged, long change);
+bool mend_task_stage(struct mend_task *task, u32 length);
 ssize_t mend_show_tables(char *to, size_t size);
 
 int mend_socket_accept(struct mend_socket *socket, struct mend_socket *listener);

@@ -40,16 +40,21 @@ static unsigned long quarter_of_memory(void)
 }
 
 /* Whether a nexus may have this much more write data. Its first share is always granted. */
-bool mend_may_stage(size_t staged, u32 more)
+static bool may_stage(size_t staged, u32 more)
 {
 	return staged + more <= SHARE ||
 	       (staged + more <= MEND_MAX_STAGED &&
 		atomic_long_read(&staged_shares) + more / SHARE <= quarter_of_memory());
 }
 
-void mend_stage(size_t *staged, long change)
+/* Give a write its buffer, if the bounds allow. It counts until mend_task_free_data(). */
+bool mend_task_stage(struct mend_task *task, u32 length)
 {
-	account(&staged_shares, staged, change);
+	if (!may_stage(task->table->staged_bytes, length) || mend_buf_alloc(&task->data, length))
+		return false;
+	account(&staged_shares, &task->table->staged_bytes, length);
+	task->staged_bytes = length;
+	return true;
 }
 
 /**
@@ -63,6 +68,19 @@ void mend_task_charge(struct mend_task *task, u32 bytes)
 	task->kept_bytes = bytes;
 }
 EXPORT_SYMBOL_GPL(mend_task_charge);
+
+/**
+ * mend_task_free_data() - free a task's buffer, and with that stop counting it
+ * @task: the task; its last reference does this too
+ */
+void mend_task_free_data(struct mend_task *task)
+{
+	mend_buf_free(&task->data);
+	mend_task_charge(task, 0);
+	account(&staged_shares, &task->table->staged_bytes, -(long)task->staged_bytes);
+	task->staged_bytes = 0;
+}
+EXPORT_SYMBOL_GPL(mend_task_free_data);
 
 /**
  * mend_table_over_budget() - whether the peer must acknowledge before it gets more

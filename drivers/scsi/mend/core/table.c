@@ -269,8 +269,7 @@ void mend_task_put(struct mend_task *task)
 		return;
 	if (table->config.ops->released)
 		table->config.ops->released(task);
-	mend_buf_free(&task->data);
-	mend_task_charge(task, 0);
+	mend_task_free_data(task);
 	task->state = MEND_TASK_FREE;
 	task->tag = next_generation(&table->config, task->tag);
 	table->used--;

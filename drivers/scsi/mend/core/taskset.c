@@ -100,25 +100,12 @@ void mend_cmd_prepare(struct mend_taskset *set, struct mend_cmd *cmd)
 			set_status(cmd, SAM_STAT_GOOD);
 		else
 			mend_cmd_fail(cmd, SENSE_INVALID_CDB);
-	} else if (cmd->direction == DMA_TO_DEVICE) {
-		if (!mend_may_stage(set->staged, cmd->length) ||
-		    mend_buf_alloc(&cmd->task.data, cmd->length)) {
-			mend_task_note(&cmd->task, MEND_NO_ROOM, 0, cmd->length);
-			set_status(cmd, SAM_STAT_TASK_SET_FULL);
-			return;
-		}
-		mend_stage(&set->staged, cmd->length);
-		cmd->staged = true;
+	} else if (cmd->direction == DMA_TO_DEVICE && !mend_task_stage(&cmd->task, cmd->length)) {
+		mend_task_note(&cmd->task, MEND_NO_ROOM, 0, cmd->length);
+		set_status(cmd, SAM_STAT_TASK_SET_FULL);
 	}
 }
 EXPORT_SYMBOL_GPL(mend_cmd_prepare);
-
-static void unstage(struct mend_cmd *cmd)
-{
-	if (cmd->staged)
-		mend_stage(&cmd->set->staged, -(long)cmd->length);
-	cmd->staged = false;
-}
 
 static bool holds_commands(const struct mend_cmd *running)
 {
@@ -201,7 +188,9 @@ void mend_cmd_abort(struct mend_cmd *cmd)
 	if (cmd->state != MEND_CMD_DONE)
 		cmd->task.fault_at = 0;
 	list_del_init(&cmd->link);
-	unstage(cmd);
+	/* Whoever else refers to it may be a wire that is still filling the buffer. */
+	if (cmd->task.staged_bytes && cmd->task.refs == 1)
+		mend_task_free_data(&cmd->task);
 	cmd->state = MEND_CMD_DONE;
 }
 EXPORT_SYMBOL_GPL(mend_cmd_abort);
@@ -278,8 +267,7 @@ void mend_cmd_complete(struct mend_cmd *cmd, struct mend_result *result)
 	list_del_init(&cmd->link);
 	cmd->state = MEND_CMD_DONE;
 	set->holding -= holds_commands(cmd);
-	unstage(cmd);
-	mend_buf_free(&cmd->task.data);
+	mend_task_free_data(&cmd->task);
 	if (!cmd->failed && !cmd->doomed)
 		take_result(cmd, result);
 	mend_buf_free(&result->data);

@@ -10,8 +10,7 @@ void fcp_tcmd_retire(struct fcp_tcmd *tcmd)
 	task->fault_at = 0;
 	fcp_exchange_abandon(&tcmd->exchange);
 	mend_task_quarantine(task, fcp_tov(tcmd->exchange.peer, r_a_tov));
-	mend_buf_free(&task->data);
-	mend_task_charge(task, 0);
+	mend_task_free_data(task);
 }
 
 static void accept(struct fcp_tcmd *tcmd)
@@ -37,6 +36,7 @@ static void stop(struct fcp_tcmd *tcmd, enum fcp_tcmd_state state)
 	tcmd->state = state;
 	fcp_exchange_halt(&tcmd->exchange);
 	fcp_exchange_abandon(&tcmd->exchange);
+	fcp_data_forget(&tcmd->exchange);
 	mend_cmd_abort(&tcmd->cmd);
 	list_del_init(&tcmd->cmd.task.kept_link);
 }

@@ -109,6 +109,7 @@ static void command_done(struct mend_cmd *cmd)
 static void ready(struct fcp_tcmd *tcmd)
 {
 	tcmd->state = FCP_RUNNING;
+	fcp_data_forget(&tcmd->exchange);
 	mend_deadline_clear(&tcmd->cmd.task.deadline);
 	mend_cmd_ready(&tcmd->cmd);
 }
