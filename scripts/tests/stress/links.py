@@ -82,6 +82,9 @@ class Link:
     def disk(self):
         return block_device("/sys/class/scsi_device/*:0/device")
 
+    def cut(self):
+        self.cable.cut()
+
     def remove(self, target_first):
         for end in self.ends if target_first else reversed(self.ends):
             end.remove()
@@ -101,9 +104,6 @@ class Iscsi(Link):
         self.ends = self.target, self.initiator
         return self
 
-    def cut(self):
-        self.cable.cut()
-
     def outage(self):
         with down("lo"):
             self.initiator.set(".", {"nop_interval": 1, "nop_timeout": 1})
@@ -114,27 +114,24 @@ class Iscsi(Link):
 class Adt(Link):
     SIZES = 512, 1 << 13
 
-    def __init__(self, store):
+    def __init__(self, store, **settings):
         self.name, port = f"drive{next(serial)}", next(serial)
         os.makedirs(f"{LIO}/adt", exist_ok=True)
         self.lun = Node(f"{LIO}/adt/{self.name}").make().part("tpgt_1").part("lun/lun_0", store)
-        self.target = self.port(self.name, "drive", port, 1)
+        self.target = self.port(self.name, "drive", port, 1, **settings)
         self.cable = Cable(port, 1 << 16)
 
     @staticmethod
-    def port(name, role, port, enable):
+    def port(name, role, port, enable, **settings):
         node = Node(f"{MEND}/adt/{name}").make()
         node.set(".", {"role": role, "address": f"127.0.0.1:{port}", "max_payload": 4096,
-                       "ack_timeout_ms": 500, "retries": 8, "enable": enable})
+                       "ack_timeout_ms": 500, "retries": 8} | settings | {"enable": enable})
         return node
 
     def connect(self, enable=1):
         self.initiator = self.port(f"{self.name}.peer", "automation", self.cable.port, enable)
         self.ends = self.target, self.initiator
         return self
-
-    def cut(self):
-        self.cable.cut()
 
     def outage(self):
         with down("lo"):

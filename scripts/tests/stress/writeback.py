@@ -10,10 +10,12 @@ from types import SimpleNamespace
 import host
 from disk import read
 from host import Initiator, Node, Relay, afterwards, ram, total
-from links import ADDRESS, Fcp, Iscsi, Link
+from links import ADDRESS, Adt, Fcp, Iscsi, Link
 
 MIB = 1 << 20
 WRITTEN, FREE = 48, 24
+# Few round trips, and time for a guest that is short of memory.
+ADT = {"burst_length": MIB, "ack_timeout_ms": 5000}
 
 
 def await_file(path):
@@ -27,11 +29,11 @@ def await_file(path):
 
 def test_targets():
     store = ram(WRITTEN)
-    iscsi = Iscsi(store)
+    iscsi, adt = Iscsi(store), Adt(store, **ADT)
     Fcp(store)
-    iscsi.cable.one_in = 4 * MIB
+    iscsi.cable.one_in = adt.cable.one_in = 4 * MIB
     with open("/out/ports.new", "w") as file:
-        json.dump({"name": iscsi.target.name, "port": iscsi.cable.port}, file)
+        json.dump({"name": iscsi.target.name, "port": iscsi.cable.port, "adt": adt.cable.port}, file)
     os.rename("/out/ports.new", "/out/ports")
     await_file("/out/done")
 
@@ -83,4 +85,9 @@ def test_iscsi():
 def test_fcp():
     ports()
     Fcp.port("i0", "initiator", 1)
+    write_back()
+
+
+def test_adt():
+    Adt.port("automation", "automation", 0, 1, address=f"{ADDRESS}:{ports()['adt']}", **ADT)
     write_back()

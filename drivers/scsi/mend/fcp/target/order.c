@@ -50,20 +50,18 @@ static void release_held(struct fcp_target *target, u64 lun)
  */
 static void clear_others(struct fcp_target *target, const struct mend_cmd *tmf)
 {
-	bool all = tmf->function == MEND_TMF_TARGET_RESET;
 	unsigned int index = 0;
 	struct fcp_tcmd *tcmd;
 
-	if (tmf->function == MEND_TMF_CLEAR_ACA)
-		return;
 	while ((tcmd = to_tcmd(mend_table_walk(&target->peer.commands, &index)))) {
-		if (tcmd->cmd.function || (!all && tcmd->cmd.lun != tmf->lun) ||
+		if (tcmd->cmd.function ||
+		    !mend_tmf_covers(tmf->function, tmf->lun, tcmd->cmd.lun) ||
 		    (tcmd->state != FCP_HELD && tcmd->state != FCP_SENDING))
 			continue;
 		tcmd->cmd.task.fault_at = 0;
 		mend_task_end(&tcmd->cmd.task);
 	}
-	if (all)
+	if (tmf->function == MEND_TMF_TARGET_RESET)
 		xa_destroy(&target->peer.references);
 	else if (tmf->function == MEND_TMF_LUN_RESET)
 		xa_erase(&target->peer.references, tmf->lun);
