@@ -240,6 +240,18 @@ static void srr_without_retry(struct kunit *test)
 	rig_expect_reject(rig, ELS_RJT_UNSUP, ELS_EXPL_NONE);
 }
 
+/* libfc reuses the OX_ID at once, and would take that response for its lost command's. */
+static void a_finished_reset_does_not_answer_for_a_lost_command(struct kunit *test)
+{
+	struct rig *rig = test->priv;
+	struct fc_els_rec rec;
+
+	rig_login(rig, FCP_SPPF_RETRY | FCP_SPPF_CONF_COMPL);
+	rig_manage(rig, MEND_TMF_LUN_RESET, SIM_DISK, NULL);
+	rig_ladder(rig, MEND_MS(1), ">CMND <RSP");
+	rig_inject(rig, TO_TARGET, rig_rec(&rec, rig_frame(rig, 0)), "<LS_RJT!");
+}
+
 static void a_second_login_for_one_address(struct kunit *test)
 {
 	struct fcp_target *second = kunit_kzalloc(test, sizeof(*second), GFP_KERNEL);
@@ -377,6 +389,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_rec_accept_that_counts_data_never_sent),
 	KUNIT_CASE(fcp_conf_before_the_response),
 	KUNIT_CASE(srr_without_retry),
+	KUNIT_CASE(a_finished_reset_does_not_answer_for_a_lost_command),
 	KUNIT_CASE(a_second_login_for_one_address),
 	KUNIT_CASE(short_link_services),
 	KUNIT_CASE(fill_bytes_and_the_unused_header_are_zero),

@@ -15,7 +15,7 @@ include $(here)/flags.mk
 glue := %/main %/config %/configfs %/fabric %/host %_files \
 	$(addprefix $(mend)/, core/nexus core/owner core/reset core/socket core/tcp \
 	iscsi/target/lobby iscsi/target/policy iscsi/target/server iscsi/target/tpg \
-	fcp/fcoe fcp/link fcp/login fcp/target/session adt/device adt/target adt/tty)
+	fcp/fcoe fcp/guard fcp/link fcp/login fcp/target/session adt/device adt/target adt/tty)
 
 library := $(addprefix lib/, base64 bitmap ctype find_bit hexdump hweight kfifo kstrtox \
 	list_sort llist radix-tree random32 rbtree scatterlist string string_helpers \

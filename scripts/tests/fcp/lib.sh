@@ -136,7 +136,8 @@ tshark_decodes_every_frame() {
 	done
 }
 
-logins() { /usr/bin/python3 -B scripts/tests/fcp/logins.py "$1"; }
+# logins CASE [initiator]: see logins.py.
+logins() { victim=${2:-} /usr/bin/python3 -B scripts/tests/fcp/logins.py "$1"; }
 
 # No counter says that recovery ended.
 never_gave_up() { fails grep '^give_up\..* [1-9]' /sys/kernel/config/mend/counters; }

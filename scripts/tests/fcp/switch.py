@@ -2,7 +2,8 @@
 
     switch.py DEVICE...      one ENode behind each; runs until it is killed
 
-It grants Class 2 to a FLOGI that asks for it while /run/switch_has_class_2 exists.
+It grants Class 2 to a FLOGI that asks for it while /run/switch_has_class_2 exists, and rejects
+port logins while /run/name_server_is_busy does.
 """
 
 import os
@@ -16,6 +17,7 @@ FIP, FCOE = 0x8914, 0x8906
 MAC, FC_MAP = bytes.fromhex("02000000fcf0"), bytes.fromhex("0efc00")
 NAME = bytes.fromhex("100002000000fcf0")
 ACCEPT, PLOGI, GPN_FT = b"\x02\0\0\0", 0x03, b"\x01\x72"
+BUSY = bytes.fromhex("0100000000050000")
 
 
 def descriptor(kind, body):
@@ -74,7 +76,10 @@ class Port:
                 if port.id == frame[1:4]:
                     port.send(packet[14:])
             return
-        if frame[0] == 0x22:
+        if frame[0] == 0x22 and frame[24] == PLOGI and os.path.exists("/run/name_server_is_busy"):
+            payload = BUSY
+            print("busy", flush=True)
+        elif frame[0] == 0x22:
             payload = login_accept(0x8000) if frame[24] == PLOGI else ACCEPT
         else:
             payload = frame[24:32] + b"\x80\x02" + bytes(6)

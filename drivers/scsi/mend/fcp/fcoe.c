@@ -71,30 +71,22 @@ static int fcoe_arrived(struct sk_buff *skb, struct net_device *netdev, struct p
 	return NET_RX_SUCCESS;
 }
 
-/* libfcoe makes a remote port for each address that is claimed. */
-static bool is_claim(const struct sk_buff *skb)
-{
-	const struct fip_header *header;
-	struct fip_header copy;
-
-	header = skb_header_pointer(skb, 0, sizeof(copy), &copy);
-	return header && header->fip_op == htons(FIP_OP_VN2VN) &&
-	       (header->fip_subcode == FIP_SC_VN_CLAIM_NOTIFY ||
-		header->fip_subcode == FIP_SC_VN_CLAIM_REP);
-}
-
 static int fip_arrived(struct sk_buff *skb, struct net_device *netdev, struct packet_type *type,
 		       struct net_device *origin)
 {
 	struct fcp_link *link = container_of(type, struct fcp_link, fip_type);
-	unsigned int waiting = skb_queue_len_lockless(&link->fip.fip_recv_list);
+	enum mend_reason fault = MEND_NO_ROOM;
 
 	if (!is_for_device(link, skb)) {
 		kfree_skb(skb);
 		return NET_RX_DROP;
 	}
-	if (waiting >= MAX_RECEIVED || (is_claim(skb) && !fcp_login_has_room(link, waiting))) {
-		mend_note(NULL, MEND_NO_ROOM, 0, 0);
+	skb = skb_share_check(skb, GFP_ATOMIC);
+	if (skb && skb_queue_len_lockless(&link->fip.fip_recv_list) < MAX_RECEIVED &&
+	    !skb_linearize(skb))
+		fault = fcp_guard_fip(link, skb);
+	if (fault != MEND_REASON_COUNT) {
+		mend_note(NULL, fault, 0, 0);
 		kfree_skb(skb);
 		return NET_RX_DROP;
 	}
@@ -171,8 +163,11 @@ static void receive(struct fcp_link *link, struct sk_buff *skb)
 	if (fcp_port_wants(&link->port, &frame)) {
 		fcp_port_receive(&link->port, &frame);
 		consume_skb(skb);
-	} else {
+	} else if (fcp_guard_passes(&frame, fr_eof(container_of(skb, struct fc_frame, skb)))) {
 		fcp_login_receive(link, skb);
+	} else {
+		mend_note(NULL, frame.type == FC_TYPE_BLS ? MEND_STALE : MEND_MALFORMED, 0, 0);
+		kfree_skb(skb);
 	}
 }
 

@@ -255,6 +255,7 @@ static void stop_login(struct fcp_link *link)
 	cancel_work_sync(&link->fip.timer_work);
 	fcoe_ctlr_destroy(&link->fip);
 	kfree_skb(link->fip.flogi_req);
+	fcp_guard_drop_name_servers(link);
 	fc_lport_destroy(link->lport);
 	fcp_fcoe_exit(link);
 }

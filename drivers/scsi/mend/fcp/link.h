@@ -3,8 +3,9 @@
  * A port on a real network device. libfcoe does FIP, and libfc does fabric and
  * port login; FCP and all that recovers it go to the engine, in the owner.
  *
- * libfc's callbacks enter the owner with libfc's locks held, so the owner never
- * calls libfc: it leaves frames and logouts to the login work.
+ * libfc's callbacks enter an initiator's owner with libfc's locks held, so the engine
+ * never calls libfc: it leaves frames and logouts to the login work. A target's owner
+ * may be waiting for a backstore, so nothing that holds such a lock waits for it.
  */
 #ifndef MEND_FCP_LINK_H
 #define MEND_FCP_LINK_H
@@ -32,7 +33,8 @@ typedef void fcp_answered_t(struct fc_seq *seq, struct fc_frame *fp, void *arg);
  * @writeback: see &struct mend_owner_ops
  * @init: before the host is added
  * @login: in the login work: look at a frame before libfc; true if it was answered
- * @ready: libfc has finished a login; in the owner, under the remote port's mutex
+ * @ready: libfc has finished a login; in the owner, under the remote port's mutex;
+ *	NULL for a target
  * @work: in each round: run the sessions, and free closed ones
  * @has_work: whether the round has left something for @work; may be NULL
  * @quiesce: the port is about to log out for good
@@ -91,9 +93,11 @@ struct fcp_link_config {
  * @lport: libfc's port, in the SCSI host
  * @fip: libfcoe's
  * @controller: that host's parent
- * @login_work: the only caller of libfc's receive path
+ * @login_work: gives libfc every frame but those that FIP carries
  * @login_frames: for it
  * @logouts: addresses for it to log out
+ * @name_servers: the remote ports that libfc has made for the name server, each held
+ * @name_servers_lock: guards that list
  * @flogi_answered: libfc's handler for the reply to a FLOGI in VN2VN
  * @plogi_answered: likewise for PLOGI
  * @echoing: libfc is answering ECHO, whose accept may look like that of a login
@@ -122,6 +126,8 @@ struct fcp_link {
 	struct work_struct login_work;
 	struct sk_buff_head login_frames;
 	struct xarray logouts;
+	struct list_head name_servers;
+	spinlock_t name_servers_lock; /* see above */
 	fcp_answered_t *flogi_answered;
 	fcp_answered_t *plogi_answered;
 	bool echoing;
@@ -145,11 +151,13 @@ struct fcp_session {
  * @fcoe: libfcoe's, which begins with libfc's
  * @params: the FCP service parameters of its last PRLI accept
  * @class_2: the Class 2 parameters of its last port login
+ * @link: for the name server, in its link's list
  */
 struct fcp_rport {
 	struct fcoe_rport fcoe;
 	u32 params;
 	struct fc_els_cssp class_2;
+	struct list_head link;
 };
 
 /**
@@ -197,12 +205,18 @@ bool fcp_fcoe_input(struct mend_owner *owner);
 bool fcp_fcoe_send(struct fcp_port *port, const struct fcp_frame *frame);
 bool fcp_fcoe_transmit(struct fcp_link *link, struct sk_buff *skb, u8 sof, u8 eof);
 
+/* guard.c */
+bool fcp_guard_passes(const struct fcp_frame *frame, u8 eof);
+bool fcp_guard_has_room(struct fcp_link *link, unsigned int coming);
+enum mend_reason fcp_guard_fip(struct fcp_link *link, const struct sk_buff *skb);
+void fcp_guard_keep_name_server(struct fcp_link *link, struct fc_rport_priv *rdata);
+void fcp_guard_drop_name_servers(struct fcp_link *link);
+
 /* login.c */
 extern const struct libfc_function_template fcp_libfc_template;
 
 void fcp_login_init(struct fcp_link *link);
 void fcp_login_receive(struct fcp_link *link, struct sk_buff *skb);
-bool fcp_login_has_room(struct fcp_link *link, unsigned int coming);
 void fcp_login_logout(struct fcp_port *port, u32 id);
 struct fcp_login fcp_login_result(struct fcp_link *link, struct fc_rport_priv *rdata, u32 params);
 void fcp_login_close(struct fcp_link *link, u32 id);

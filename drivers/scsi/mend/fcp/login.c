@@ -5,14 +5,13 @@
 #include "link.h"
 
 #define MAX_LOGIN_FRAMES 1024
-#define MAX_REMOTE_PORTS 1024
 
 /* Indexes of the class parameters in a login. */
 #define CLASS_2 1
 #define CLASS_3 2
 
-/* libfc is about to send PRLI, which ends whatever that peer has of ours. */
-struct relogin {
+/* News of a peer, for the owner. */
+struct peer_event {
 	struct mend_event event;
 	struct fcp_link *link;
 	u32 id;
@@ -66,27 +65,6 @@ static void add_class_2(struct fcp_link *link, struct fc_frame *fp)
 	login->fl_cssp[CLASS_2] = login->fl_cssp[CLASS_3];
 	if (login->fl_cmd != ELS_FLOGI)
 		login->fl_cssp[CLASS_2].cp_ee_cred = cpu_to_be16(FCP_CREDIT);
-}
-
-/* Whether one more remote port fits, if @coming others are on their way; any context. */
-bool fcp_login_has_room(struct fcp_link *link, unsigned int coming)
-{
-	struct Scsi_Host *shost = link->lport->host;
-	unsigned int known = 0, shown = 0;
-	struct fc_rport_priv *rdata;
-	struct fc_rport *rport;
-	unsigned long flags;
-
-	rcu_read_lock();
-	list_for_each_entry_rcu(rdata, &link->lport->disc.rports, peers)
-		known++;
-	rcu_read_unlock();
-	/* The transport class keeps a port that has left until its dev_loss_tmo. */
-	spin_lock_irqsave(shost->host_lock, flags);
-	list_for_each_entry(rport, &fc_host_rports(shost), peers)
-		shown++;
-	spin_unlock_irqrestore(shost->host_lock, flags);
-	return max(known, shown) + coming < MAX_REMOTE_PORTS;
 }
 
 /* Give libfc a frame. It keeps nothing of Class 2, and makes the remote port only now. */
@@ -144,7 +122,8 @@ static bool refuses_stranger(struct fcp_link *link, struct fc_frame *fp)
 	struct fc_seq_els_data reject = { ELS_RJT_UNAB, ELS_EXPL_INSUF_RES };
 	struct fc_els_flogi *login = login_payload(fp);
 
-	if (!login || login->fl_cmd != ELS_PLOGI || fcp_login_has_room(link, 0))
+	if (!login || login->fl_cmd != ELS_PLOGI ||
+	    (fc_frame_sid(fp) != FC_FID_DIR_SERV && fcp_guard_has_room(link, 0)))
 		return false;
 	mend_note(NULL, MEND_NO_ROOM, 0, 0);
 	fc_seq_els_rsp_send(fp, ELS_LS_RJT, &reject);
@@ -163,15 +142,15 @@ static bool is_answered_here(struct fcp_link *link, struct fc_frame *fp)
 	/* FC-BB-5: only FIP may end a fabric login. */
 	if (frame.s_id == FC_FID_FLOGI && fcp_frame_is_els(&frame, ELS_LOGO))
 		return true;
+	/* libfc would leave the fabric, and take the sender for the far end of a direct link. */
+	if (!link->lport->point_to_multipoint && fcp_frame_is_els(&frame, ELS_FLOGI))
+		return true;
 	rdata = fc_rport_lookup(link->lport, frame.s_id);
 	if (!rdata)
 		return refuses_stranger(link, fp);
 	/* libfc leaks a port that becomes ready again before it has reported the first time. */
 	flush_work(&rdata->event_work);
-	/* While this is held the port cannot be deleted, so its event comes after us. */
-	mutex_lock(&rdata->rp_mutex);
 	answered = link->config.role->login(link, rdata, &frame);
-	mutex_unlock(&rdata->rp_mutex);
 	kref_put(&rdata->kref, fc_rport_destroy);
 	return answered;
 }
@@ -215,32 +194,59 @@ void fcp_login_init(struct fcp_link *link)
 	INIT_WORK(&link->login_work, login_work);
 	skb_queue_head_init(&link->login_frames);
 	xa_init(&link->logouts);
+	INIT_LIST_HEAD(&link->name_servers);
+	spin_lock_init(&link->name_servers_lock);
 }
 
+static bool post(struct fcp_link *link, void (*handle)(struct mend_event *event), u32 id, gfp_t gfp)
+{
+	struct peer_event *news = kmalloc(sizeof(*news), gfp);
+
+	if (!news)
+		return false;
+	*news = (struct peer_event){ .event.handle = handle, .link = link, .id = id };
+	mend_owner_post(&link->owner, &news->event);
+	return true;
+}
+
+static void peer_left(struct mend_event *event)
+{
+	struct peer_event *news = container_of(event, struct peer_event, event);
+
+	fcp_login_close(news->link, news->id);
+	kfree(news);
+}
+
+/* One thread has the events of every port on the host, so it never waits for a backstore. */
 static void rport_event(struct fc_lport *lport, struct fc_rport_priv *rdata,
 			enum fc_rport_event event)
 {
 	struct fcp_link *link = fcp_link_of(lport);
 
+	if (!link->config.role->ready) {
+		if (event != RPORT_EV_READY)
+			post(link, peer_left, rdata->ids.port_id, GFP_NOIO | __GFP_NOFAIL);
+		return;
+	}
 	mutex_lock(&rdata->rp_mutex);
 	mend_owner_enter(&link->owner);
-	if (event != RPORT_EV_READY)
-		fcp_login_close(link, rdata->ids.port_id);
-	else if (link->config.role->ready)
+	if (event == RPORT_EV_READY)
 		link->config.role->ready(link, rdata);
+	else
+		fcp_login_close(link, rdata->ids.port_id);
 	mend_owner_leave(&link->owner);
 	mutex_unlock(&rdata->rp_mutex);
 }
 
 static void relogin_begun(struct mend_event *event)
 {
-	struct relogin *relogin = container_of(event, struct relogin, event);
-	struct fcp_peer *peer = fcp_find_peer(&relogin->link->port, relogin->id);
+	struct peer_event *news = container_of(event, struct peer_event, event);
+	struct fcp_peer *peer = fcp_find_peer(&news->link->port, news->id);
 
 	/* A whole logout, so that the transport class bounds the wait should PRLI fail. */
 	if (peer)
 		fcp_peer_logout(peer);
-	kfree(relogin);
+	kfree(news);
 }
 
 /*
@@ -250,18 +256,21 @@ static void relogin_begun(struct mend_event *event)
 static bool prepare_prli(struct fcp_link *link, struct fc_frame *fp)
 {
 	struct fcp_process_login *prli = fc_frame_payload_get(fp, sizeof(*prli));
-	struct relogin *relogin = prli ? kmalloc(sizeof(*relogin), GFP_ATOMIC) : NULL;
 
-	if (!relogin)
+	if (!prli)
 		return false;
 	prli->page.spp_params = cpu_to_be32(link->config.role->params);
-	*relogin = (struct relogin){
-		.event.handle = relogin_begun,
-		.link = link,
-		.id = fc_frame_did(fp),
-	};
-	mend_owner_post(&link->owner, &relogin->event);
-	return true;
+	return post(link, relogin_begun, fc_frame_did(fp), GFP_ATOMIC);
+}
+
+/* libfc leaves the reserved bytes of an RTV accept as it finds them in memory. */
+static void clear_reserved(struct fc_frame *fp)
+{
+	struct fc_els_rtv_acc *accept = fc_frame_payload_get(fp, sizeof(*accept));
+
+	if (fr_len(fp) == sizeof(struct fc_frame_header) + sizeof(*accept) &&
+	    fc_frame_header_get(fp)->fh_r_ctl == FC_RCTL_ELS_REP)
+		memset(accept->rtv_zero, 0, sizeof(accept->rtv_zero));
 }
 
 static int frame_send(struct fc_lport *lport, struct fc_frame *fp)
@@ -271,6 +280,7 @@ static int frame_send(struct fc_lport *lport, struct fc_frame *fp)
 	bool prli = header->fh_r_ctl == FC_RCTL_ELS_REQ && fc_frame_payload_op(fp) == ELS_PRLI;
 	u8 sof = fr_sof(fp), eof = fr_eof(fp);
 
+	clear_reserved(fp);
 	if (link->config.class_2)
 		add_class_2(link, fp);
 	if (!lport->link_up || (prli && !prepare_prli(link, fp)))
@@ -330,6 +340,8 @@ static struct fc_seq *elsct_send(struct fc_lport *lport, u32 id, struct fc_frame
 	struct fcp_link *link = fcp_link_of(lport);
 
 	if (op == ELS_PLOGI) {
+		if (id == FC_FID_DIR_SERV)
+			fcp_guard_keep_name_server(link, arg);
 		link->plogi_answered = answered;
 		answered = plogi_answered;
 	} else if (op == ELS_FLOGI && lport->point_to_multipoint) {

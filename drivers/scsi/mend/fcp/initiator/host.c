@@ -161,10 +161,12 @@ static bool login(struct fcp_link *link, struct fc_rport_priv *rdata, const stru
 {
 	const struct fcp_process_login *reply = fcp_payload(frame, struct fcp_process_login);
 
+	mutex_lock(&rdata->rp_mutex);
 	if (rdata->rp_state == RPORT_ST_PRLI && frame->r_ctl == FC_RCTL_ELS_REP && reply &&
 	    reply->head.prli_cmd == ELS_LS_ACC && reply->head.prli_spp_len == sizeof(reply->page) &&
 	    reply->page.spp_type == FC_TYPE_FCP)
 		to_fcp_rport(rdata)->params = be32_to_cpu(reply->page.spp_params);
+	mutex_unlock(&rdata->rp_mutex);
 	return false;
 }
 

@@ -5,7 +5,8 @@
 /*
  * The command that a REC or SRR is about, and never an older one with that OX_ID. Where
  * there is no task retry identifier to go by, an initiator that has sent data knows the
- * RX_ID, so a question without one is about a newer command.
+ * RX_ID, so a question without one is about a newer command. So is one that finds a finished
+ * task management function, whose response would pass for GOOD.
  */
 struct fcp_tcmd *fcp_tcmd_named(struct fcp_peer *peer, u16 ox_id, u16 rx_id, u32 retry_id)
 {
@@ -14,7 +15,8 @@ struct fcp_tcmd *fcp_tcmd_named(struct fcp_peer *peer, u16 ox_id, u16 rx_id, u32
 	if (!tcmd)
 		return NULL;
 	if (peer->retry_ids ? retry_id != tcmd->exchange.retry_id :
-			      rx_id == FC_XID_UNKNOWN && tcmd->responded && tcmd->rx_id_used)
+			      rx_id == FC_XID_UNKNOWN && tcmd->responded &&
+			      (tcmd->rx_id_used || tcmd->cmd.function))
 		return NULL;
 	tcmd->rx_id_used |= rx_id != FC_XID_UNKNOWN;
 	tcmd->exchange.heard_at = fcp_now(peer);

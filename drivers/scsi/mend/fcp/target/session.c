@@ -172,11 +172,14 @@ static bool login(struct fcp_link *link, struct fc_rport_priv *rdata, const stru
 	bool ours = fcp_frame_is_els(frame, ELS_PRLI) || fcp_frame_is_els(frame, ELS_PRLO);
 
 	mend_owner_enter(&link->owner);
+	/* While this is held the port cannot be deleted, so its event comes after us. */
+	mutex_lock(&rdata->rp_mutex);
 	if (ours)
 		receive_process_login(link, rdata, frame);
 	/* A new port login ends the process login, which libfc does not tell. */
 	else if (fcp_frame_is_els(frame, ELS_PLOGI) && fcp_payload(frame, struct fc_els_flogi))
 		fcp_login_close(link, frame->s_id);
+	mutex_unlock(&rdata->rp_mutex);
 	mend_owner_leave(&link->owner);
 	return ours;
 }
