@@ -34,5 +34,6 @@ void mend_host_remove(struct mend_host *host);
 
 /* For a protocol that checks something of its own first, such as the state of a remote port. */
 int mend_host_queuecommand(struct Scsi_Host *shost, struct scsi_cmnd *scmd);
+void mend_host_fail(struct scsi_cmnd *scmd, u8 host_byte);
 
 #endif

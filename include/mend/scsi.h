@@ -45,4 +45,6 @@ enum mend_task_attribute {
 	MEND_ACA,
 };
 
+u32 mend_sense_vouches(const u8 *cdb, u32 length, const u8 *sense);
+
 #endif

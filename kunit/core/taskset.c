@@ -117,9 +117,23 @@ static void a_reservation_change_waits_for_earlier_writes(struct kunit *test)
 	struct mend_cmd *change = make(test, SIM_WRITE, SIM_DISK);
 
 	change->cdb[0] = PERSISTENT_RESERVE_OUT;
-	KUNIT_EXPECT_FALSE(test, has_run(make_ready(enter(change, MEND_SIMPLE))));
+	KUNIT_EXPECT_FALSE(test, has_run(make_ready(enter(change, MEND_HEAD_OF_QUEUE))));
 	make_ready(write);
 	KUNIT_EXPECT_TRUE(test, has_run(change));
+}
+
+/* A user-space backstore says that it is a disk, whatever it is. */
+static void a_write_in_the_form_for_tapes_is_never_overtaken(struct kunit *test)
+{
+	struct mend_cmd *write = make(test, SIM_WRITE, SIM_DISK);
+	struct mend_cmd *read;
+
+	write->cdb[0] = WRITE_6;
+	enter(write, MEND_SIMPLE);
+	read = read_from(test, SIM_DISK, MEND_SIMPLE);
+	KUNIT_EXPECT_FALSE(test, has_run(read));
+	make_ready(write);
+	KUNIT_EXPECT_TRUE(test, has_run(read));
 }
 
 static void another_nexus_waits_for_what_runs_and_aborts_the_rest(struct kunit *test)
@@ -188,6 +202,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_write_that_waits_is_overtaken_on_a_disk_only),
 	KUNIT_CASE(only_head_of_queue_passes_an_ordered_command),
 	KUNIT_CASE(a_reservation_change_waits_for_earlier_writes),
+	KUNIT_CASE(a_write_in_the_form_for_tapes_is_never_overtaken),
 	KUNIT_CASE(another_nexus_waits_for_what_runs_and_aborts_the_rest),
 	KUNIT_CASE(a_read_that_is_sent_as_a_write_moves_nothing),
 	KUNIT_CASE(write_data_past_the_bound_finds_the_task_set_full),

@@ -6,8 +6,8 @@ logins.py has CHAP itself, and the stages that cannot be skipped.
 import os
 import stat
 
-from host import (INITIATOR, LIO, MEND, MUTUAL, ONE_WAY, Initiator, Node, Target, afterwards,
-                  eventually, file_store, guarded, kernel_log, ram, same)
+from host import (INITIATOR, LIO, MEND, MUTUAL, ONE_WAY, Initiator, Node, SlowStore, Target,
+                  afterwards, eventually, file_store, guarded, kernel_log, ram, same)
 from iscsi_peer import NO_TAG, REJECT, SNACK_ACK, SNACK_DATA, SNACK_RDATA
 from peer import (ABORT_TASK, BURST, LEAVE_OPERATIONAL, LEAVE_SECURITY, PLAIN, READS, SECURITY,
                   TASK_REASSIGN, Peer, chap_response, refusal, rw10, sense, session)
@@ -216,6 +216,15 @@ class Inspector(Peer):
         pdu = super().recv(wait)
         assert not any(self.taken[len(pdu.data):]), f"padding {self.taken[-3:]}"
         return pdu
+
+
+def test_a_read_that_ends_inside_a_sector():
+    """Device mapper would move the whole sectors, and leave the rest of the buffer as it was."""
+    peer = session(Target(SlowStore())).works()
+    whole = peer.read(0, 1024)
+    status = peer.command(rw10(0x28, 0, 2), 712)
+    same((status.status, status.flags & 6, status.length), (0, 4, 312))
+    assert peer.data == whole[:712]
 
 
 def test_replies_hold_no_stale_memory():

@@ -155,10 +155,9 @@ def parameter(name, value):
     node[name] = value
 
 
-def backstore(kind, control):
+def backstore(kind, control, **files):
     store = Node(f"{LIO}/core/{kind}_{next(serial)}").make().part("disk")
-    store["control"] = control
-    store["enable"] = 1
+    store.set(".", {"control": control} | files | {"enable": 1})
     return store
 
 

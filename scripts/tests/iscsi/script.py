@@ -19,7 +19,7 @@ from peer import header, keys_of, rw10
 NOP_OUT, COMMAND, TMF, LOGIN, TEXT, DATA_OUT, LOGOUT, SNACK = 0, 1, 2, 3, 4, 5, 6, 0x10
 # Commands for this block go to the case; the midlayer's own never touch it.
 LBA, PIECE, SIZE = 1000, 1024, 4096
-DISK, TAPE = b"\0", b"\1"
+DISK, TAPE, CHANGER = b"\0", b"\1", b"\x08"
 DECLARED = "InitiatorName", "InitiatorAlias", "TargetName", "SessionType"
 
 

@@ -65,6 +65,20 @@ static bool misses_its_unit(const struct lio_cmd *lio)
 	       opcode != REPORT_LUNS && opcode != REQUEST_SENSE;
 }
 
+/* Device mapper moves whole sectors, and the rest would be whatever the pages held before. */
+static void read_whole_blocks(struct se_cmd *se_cmd)
+{
+	u32 rest;
+
+	if (!(se_cmd->se_cmd_flags & SCF_OVERFLOW_BIT) ||
+	    !(se_cmd->se_cmd_flags & SCF_SCSI_DATA_CDB) || se_cmd->data_direction != DMA_FROM_DEVICE)
+		return;
+	rest = min(-se_cmd->data_length % se_cmd->se_dev->dev_attrib.block_size,
+		   se_cmd->residual_count);
+	se_cmd->data_length += rest;
+	se_cmd->residual_count -= rest;
+}
+
 void mend_lio_execute(struct mend_taskset *set, struct mend_cmd *cmd)
 {
 	static const int attributes[] = {
@@ -97,6 +111,7 @@ void mend_lio_execute(struct mend_taskset *set, struct mend_cmd *cmd)
 	if (target_submit_prep(&lio->se_cmd, cmd->cdb, data->sg, data->nents, NULL, 0, NULL, 0,
 			       GFP_KERNEL))
 		return;
+	read_whole_blocks(&lio->se_cmd);
 	if (misses_its_unit(lio))
 		transport_generic_request_failure(&lio->se_cmd, TCM_NON_EXISTENT_LUN);
 	else

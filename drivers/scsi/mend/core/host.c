@@ -9,6 +9,8 @@
 
 /* After this a task management function has failed, and the nexus is given up. */
 #define TMF_TIMEOUT (30 * HZ)
+/* In READ(6): a short block is no error, and the residual gives its length. */
+#define SILI BIT(1)
 
 static_assert(MEND_SENSE_SIZE <= SCSI_SENSE_BUFFERSIZE);
 
@@ -52,10 +54,49 @@ static void handler_leave(struct mend_host *host)
 	wake_up_all(&handlers_gone);
 }
 
+static bool is_sequential(const struct scsi_device *sdev)
+{
+	return sdev->type == TYPE_TAPE || sdev->type == TYPE_MEDIUM_CHANGER;
+}
+
+/**
+ * mend_host_fail() - give a command a transport's failure, before scsi_done()
+ * @scmd: the command
+ * @host_byte: why
+ */
+void mend_host_fail(struct scsi_cmnd *scmd, u8 host_byte)
+{
+	scmd->result = host_byte << 16;
+	memset(scmd->sense_buffer, 0, SCSI_SENSE_BUFFERSIZE);
+	if (!is_sequential(scmd->device) || host_byte == DID_IMM_RETRY)
+		return;
+	/* st and ch go by the sense alone: with none, st takes the last, and ch success. */
+	scsi_build_sense_buffer(0, scmd->sense_buffer, ABORTED_COMMAND, 0x08, 0x00);
+	/* It may have run. After DID_RESET one without data is sent again, allowed or not. */
+	scmd->allowed = 0;
+	if (host_byte == DID_RESET)
+		set_host_byte(scmd, DID_ABORT);
+}
+EXPORT_SYMBOL_GPL(mend_host_fail);
+
+/* The bytes that the status tells the driver above to use. */
+static u32 vouched_for(struct scsi_cmnd *scmd, u8 status)
+{
+	const u8 *cdb = scmd->cmnd;
+
+	if (status == SAM_STAT_CHECK_CONDITION)
+		return mend_sense_vouches(cdb, scsi_bufflen(scmd), scmd->sense_buffer);
+	if (status != SAM_STAT_GOOD)
+		return 0;
+	/* Unless it has set SILI, st takes a whole block for granted. */
+	if (scmd->device->type == TYPE_TAPE && cdb[0] == READ_6 && !(cdb[1] & SILI))
+		return min(get_unaligned_be24(cdb + 2), scsi_bufflen(scmd));
+	return scmd->underflow;
+}
+
 static void command_done(struct mend_request *request)
 {
 	static const u8 host_bytes[] = {
-		[MEND_DELIVERED] = DID_OK,
 		[MEND_DAMAGED] = DID_ERROR,
 		[MEND_DISRUPTED] = DID_TRANSPORT_DISRUPTED,
 		[MEND_ABORTED] = DID_RESET,
@@ -64,19 +105,14 @@ static void command_done(struct mend_request *request)
 	struct scsi_cmnd *scmd = container_of(request, struct host_cmd, request)->scmd;
 	u32 length = scsi_bufflen(scmd);
 
-	scmd->result = host_bytes[request->outcome] << 16;
-	if (request->outcome == MEND_DELIVERED) {
-		scmd->result |= request->status;
-		scsi_set_resid(scmd, min(request->residual, length));
-		if (!request->status && length - scsi_get_resid(scmd) < scmd->underflow)
-			set_host_byte(scmd, DID_ERROR);
+	if (request->outcome != MEND_DELIVERED) {
+		mend_host_fail(scmd, host_bytes[request->outcome]);
 	} else {
-		/* st believes sense whatever the host byte, and would pass on a spoilt block. */
-		memset(scmd->sense_buffer, 0, SCSI_SENSE_BUFFERSIZE);
+		scmd->result = request->status;
+		scsi_set_resid(scmd, min(request->residual, length));
+		if (length - scsi_get_resid(scmd) < vouched_for(scmd, request->status))
+			mend_host_fail(scmd, DID_ERROR);
 	}
-	/* After DID_RESET the midlayer sends a command without data again, retries or not. */
-	if (request->outcome == MEND_ABORTED && request->sequential)
-		set_host_byte(scmd, DID_ABORT);
 	/* From a worker, scsi_done() would wake ksoftirqd for each batch. */
 	scsi_done_direct(scmd);
 }
@@ -102,7 +138,7 @@ int mend_host_queuecommand(struct Scsi_Host *shost, struct scsi_cmnd *scmd)
 		.data.sg = scsi_sglist(scmd),
 		.data.nents = scsi_sg_count(scmd),
 		.data.length = scsi_bufflen(scmd),
-		.sequential = sdev->type == TYPE_TAPE || sdev->type == TYPE_MEDIUM_CHANGER,
+		.sequential = is_sequential(sdev),
 		.done = command_done,
 		.sense = scmd->sense_buffer,
 	};

@@ -52,7 +52,10 @@ static enum mend_lun_kind lun_kind(struct mend_taskset *set, u64 lun)
 	if (device && percpu_ref_tryget_live(&entry->se_lun->lun_ref)) {
 		u32 type = device->transport->get_device_type(device);
 
-		kind = type == TYPE_DISK ? MEND_LUN_RANDOM : MEND_LUN_SEQUENTIAL;
+		kind = MEND_LUN_RANDOM;
+		/* The core parses every other backstore's commands as a disk's. */
+		if (type != TYPE_DISK && device->transport_flags & TRANSPORT_FLAG_PASSTHROUGH)
+			kind = MEND_LUN_SEQUENTIAL;
 		percpu_ref_put(&entry->se_lun->lun_ref);
 	}
 	rcu_read_unlock();

@@ -8,6 +8,7 @@
 #include "core.h"
 
 #define SENSE_INVALID_CDB MEND_SENSE(ILLEGAL_REQUEST, 0x24, 0x00)
+#define SENSE_DATA_PHASE MEND_SENSE(ABORTED_COMMAND, 0x4b, 0x00)
 
 /* Commands given to the device before the owner attends to its wire again. */
 #define RUN_BUDGET 32
@@ -248,11 +249,20 @@ static void take_result(struct mend_cmd *cmd, struct mend_result *result)
 	cmd->sense_len = min_t(unsigned int, result->sense_len, sizeof(cmd->sense));
 	if (cmd->sense_len)
 		memcpy(cmd->sense, result->sense, cmd->sense_len);
-	if (cmd->direction == DMA_FROM_DEVICE) {
-		swap(cmd->task.data, result->data);
-		cmd->task.data.length = min(cmd->task.data.length, cmd->length);
-		cmd->underflow = cmd->length - cmd->task.data.length;
+	if (cmd->direction != DMA_FROM_DEVICE)
+		return;
+	/* The target core drops the data that comes with most sense, even RECOVERED ERROR. */
+	if (cmd->sense_len &&
+	    result->data.length < mend_sense_vouches(cmd->cdb, cmd->length, cmd->sense)) {
+		mend_cmd_fail(cmd, SENSE_DATA_PHASE);
+		return;
 	}
+	swap(cmd->task.data, result->data);
+	if (cmd->task.data.length > cmd->length) {
+		cmd->overflow += cmd->task.data.length - cmd->length;
+		cmd->task.data.length = cmd->length;
+	}
+	cmd->underflow = cmd->length - cmd->task.data.length;
 }
 
 /**
@@ -358,11 +368,17 @@ static u64 lun_bits(const struct mend_cmd *cmd)
 	return cmd->function == MEND_TMF_TARGET_RESET ? U64_MAX : BIT_ULL(cmd->lun % 64);
 }
 
-/* A write from before its nexus was preempted must not land under a new registration. */
 static bool keeps_order(struct mend_taskset *set, struct mend_cmd *cmd)
 {
-	return cmd->attribute == MEND_ORDERED || cmd->cdb[0] == PERSISTENT_RESERVE_OUT ||
+	return cmd->attribute == MEND_ORDERED ||
 	       set->device->lun_kind(set, cmd->lun) == MEND_LUN_SEQUENTIAL;
+}
+
+/* A user-space backstore says that it is a disk; these two tell that it may be a tape. */
+static bool bars_the_way(const struct mend_cmd *cmd)
+{
+	return cmd->attribute == MEND_ORDERED || cmd->function > MEND_TMF_CLEAR_ACA ||
+	       cmd->cdb[0] == READ_6 || cmd->cdb[0] == WRITE_6;
 }
 
 /*
@@ -386,10 +402,13 @@ static struct mend_cmd *next_to_start(struct mend_taskset *set)
 			waits = mend_table_over_budget(cmd->task.table);
 		if (!waits && !cmd->function && cmd->attribute != MEND_HEAD_OF_QUEUE)
 			waits = barred & bits || (passed & bits && keeps_order(set, cmd));
+		/* A write from before a preemption must not land under a new registration. */
+		if (!waits && !cmd->function && cmd->cdb[0] == PERSISTENT_RESERVE_OUT)
+			waits = passed & bits;
 		if (!waits)
 			return cmd;
 		passed |= bits;
-		if (cmd->attribute == MEND_ORDERED || cmd->function > MEND_TMF_CLEAR_ACA)
+		if (bars_the_way(cmd))
 			barred |= bits;
 	}
 	return NULL;

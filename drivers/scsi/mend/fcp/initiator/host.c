@@ -66,7 +66,7 @@ static int queuecommand(struct Scsi_Host *shost, struct scsi_cmnd *scmd)
 	int result = fc_remote_port_chkready(rport);
 
 	if (result) {
-		scmd->result = result;
+		mend_host_fail(scmd, host_byte(result));
 		scsi_done(scmd);
 		return 0;
 	}
