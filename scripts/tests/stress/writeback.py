@@ -33,7 +33,8 @@ def test_targets():
     Fcp(store)
     iscsi.cable.one_in = adt.cable.one_in = 4 * MIB
     with open("/out/ports.new", "w") as file:
-        json.dump({"name": iscsi.target.name, "port": iscsi.cable.port, "adt": adt.cable.port}, file)
+        json.dump({"name": iscsi.target.name, "port": iscsi.cable.port, "adt": adt.cable.port},
+                  file)
     os.rename("/out/ports.new", "/out/ports")
     await_file("/out/done")
 

@@ -68,10 +68,11 @@ static bool misses_its_unit(const struct lio_cmd *lio)
 /* Device mapper moves whole sectors, and the rest would be whatever the pages held before. */
 static void read_whole_blocks(struct se_cmd *se_cmd)
 {
+	const u32 cut_short = SCF_OVERFLOW_BIT | SCF_SCSI_DATA_CDB;
 	u32 rest;
 
-	if (!(se_cmd->se_cmd_flags & SCF_OVERFLOW_BIT) ||
-	    !(se_cmd->se_cmd_flags & SCF_SCSI_DATA_CDB) || se_cmd->data_direction != DMA_FROM_DEVICE)
+	if ((se_cmd->se_cmd_flags & cut_short) != cut_short ||
+	    se_cmd->data_direction != DMA_FROM_DEVICE)
 		return;
 	rest = min(-se_cmd->data_length % se_cmd->se_dev->dev_attrib.block_size,
 		   se_cmd->residual_count);
