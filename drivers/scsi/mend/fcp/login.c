@@ -334,11 +334,33 @@ static void plogi_answered(struct fc_seq *seq, struct fc_frame *fp, void *arg)
 	answer_once(fcp_link_of(fc_seq_exch(seq)->lp)->plogi_answered, seq, fp, arg);
 }
 
+static void logo_answered(struct fc_seq *seq, struct fc_frame *fp, void *arg)
+{
+	if (!IS_ERR(fp))
+		fc_frame_free(fp);
+}
+
+/*
+ * libfc's handler only drops a reference to the remote port. When a link goes down two threads
+ * reset this exchange, and each may leave the handler to the other.
+ */
+static struct fc_seq *send_logo(struct fc_rport_priv *rdata, struct fc_frame *fp, u32 timeout)
+{
+	struct fc_seq *seq = fc_elsct_send(rdata->local_port, rdata->ids.port_id, fp, ELS_LOGO,
+					   logo_answered, NULL, timeout);
+
+	if (seq)
+		kref_put(&rdata->kref, fc_rport_destroy);
+	return seq;
+}
+
 static struct fc_seq *elsct_send(struct fc_lport *lport, u32 id, struct fc_frame *fp,
 				 unsigned int op, fcp_answered_t *answered, void *arg, u32 timeout)
 {
 	struct fcp_link *link = fcp_link_of(lport);
 
+	if (op == ELS_LOGO && arg != lport)
+		return send_logo(arg, fp, timeout);
 	if (op == ELS_PLOGI) {
 		if (id == FC_FID_DIR_SERV)
 			fcp_guard_keep_name_server(link, arg);
