@@ -259,6 +259,15 @@ static const struct knock {
 	KNOCK(0, NAMES "AuthMethod=CHAP\0CHAP_N=user\0CHAP_R=0x00\0", AUTH_FAILED),
 };
 
+/* Open a connection, on which the test is the initiator. */
+static void play_initiator(struct sim_pair *pair)
+{
+	pair->scripted[TARGET] = true;
+	sim_start(pair);
+	pair->scripted[TARGET] = false;
+	pair->scripted[INITIATOR] = true;
+}
+
 static void each_first_request_gets_its_status(struct kunit *test)
 {
 	struct sim_pair *pair = with_chap(test);
@@ -266,10 +275,7 @@ static void each_first_request_gets_its_status(struct kunit *test)
 	const struct knock *knock;
 
 	for (knock = knocks; knock < knocks + ARRAY_SIZE(knocks); knock++) {
-		pair->scripted[TARGET] = true;
-		sim_start(pair);
-		pair->scripted[TARGET] = false;
-		pair->scripted[INITIATOR] = true;
+		play_initiator(pair);
 		sim_inject(pair, TARGET, (union iscsi_bhs){ .login = {
 			.opcode = ISCSI_OP_LOGIN | ISCSI_OP_IMMEDIATE, .flags = knock->flags,
 		} }, knock->text, knock->len, INTACT);
@@ -279,6 +285,26 @@ static void each_first_request_gets_its_status(struct kunit *test)
 		KUNIT_EXPECT_NULL(test, pair->target);
 		sim_stop(pair);
 	}
+}
+
+/* A whole window of commands may have been lost before this login. */
+static void a_login_acknowledges_no_command_before_it_has_joined(struct kunit *test)
+{
+	static const char text[] = NAMES "AuthMethod=CHAP";
+	struct sim_pair *pair = with_chap(test);
+	const struct iscsi_login_rsp *reply;
+	u32 cmd_sn = 12, exp_cmd_sn;
+
+	play_initiator(pair);
+	sim_inject(pair, TARGET, (union iscsi_bhs){ .login = {
+		.opcode = ISCSI_OP_LOGIN | ISCSI_OP_IMMEDIATE,
+		.tsih = cpu_to_be16(1), .cmdsn = cpu_to_be32(cmd_sn),
+	} }, text, sizeof(text), INTACT);
+	reply = &sim_expect(pair, TARGET, ISCSI_OP_LOGIN_RSP)->login_response;
+	exp_cmd_sn = be32_to_cpu(reply->exp_cmdsn);
+	KUNIT_EXPECT_EQ(test, reply->status_class, 0);
+	KUNIT_EXPECT_TRUE(test, iscsi_sna_lte(exp_cmd_sn, cmd_sn - ISCSI_MAX_DEPTH));
+	EXPECT_BE(test, reply->max_cmdsn, exp_cmd_sn - 1);
 }
 
 static struct kunit_case cases[] = {
@@ -299,6 +325,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_busy_target_is_unavailable),
 	KUNIT_CASE(keys_with_one_answer_get_it),
 	KUNIT_CASE(each_first_request_gets_its_status),
+	KUNIT_CASE(a_login_acknowledges_no_command_before_it_has_joined),
 	{}
 };
 

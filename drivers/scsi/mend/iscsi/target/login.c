@@ -216,6 +216,26 @@ static void received(struct iscsi_link *link, struct iscsi_pdu *pdu, bool intact
 							      ISCSI_LOGIN_REPLYING;
 }
 
+/*
+ * A login that has yet to join its session must neither acknowledge a command, which may be
+ * lost, nor promise room. An initiator ignores numbers older than its own (RFC 7143 4.2.2.1).
+ */
+static void put_window(const struct iscsi_tgt_login *login, struct iscsi_login_rsp *bhs)
+{
+	struct iscsi_tgt_session *session = login->conn->session;
+	u32 exp_cmd_sn = be32_to_cpu(login->first.cmdsn), max_cmd_sn = exp_cmd_sn;
+
+	if (session) {
+		exp_cmd_sn = session->exp_cmd_sn;
+		max_cmd_sn = iscsi_tgt_window(session);
+	} else if (login->first.tsih) {
+		exp_cmd_sn -= 2 * ISCSI_MAX_DEPTH;
+		max_cmd_sn = exp_cmd_sn - 1;
+	}
+	bhs->exp_cmdsn = cpu_to_be32(exp_cmd_sn);
+	bhs->max_cmdsn = cpu_to_be32(max_cmd_sn);
+}
+
 static void respond(struct iscsi_tgt_login *login, struct iscsi_pdu *pdu)
 {
 	struct iscsi_login_rsp *bhs = &pdu->bhs.login_response;
@@ -234,10 +254,7 @@ static void respond(struct iscsi_tgt_login *login, struct iscsi_pdu *pdu)
 	bhs->tsih = session ? cpu_to_be16(login->tsih) : login->first.tsih;
 	bhs->itt = login->first.itt;
 	bhs->statsn = cpu_to_be32(login->conn->stat_sn++);
-	bhs->exp_cmdsn = session ? cpu_to_be32(session->exp_cmd_sn) : login->first.cmdsn;
-	/* Before that, no room is promised: the session's real window may be closed. */
-	bhs->max_cmdsn = cpu_to_be32(session ? iscsi_tgt_window(session) :
-				     be32_to_cpu(login->first.cmdsn) - !!login->first.tsih);
+	put_window(login, bhs);
 	bhs->status_class = login->status >> 8;
 	bhs->status_detail = login->status & 0xff;
 }
