@@ -35,6 +35,22 @@ static inline struct sim_pair *start(struct kunit *test, u32 level)
 	return play(prepare(test, level));
 }
 
+/* The test speaks on the second, pair->newest. The first is the wire before it, with CID 1. */
+static inline struct sim_pair *start_two(struct kunit *test, u32 level)
+{
+	struct sim_pair *pair = prepare(test, level);
+
+	pair->conns = 2;
+	return play(pair);
+}
+
+/* Go on by this connection, with none of its statuses newly acknowledged. */
+static inline void use(struct sim_pair *pair, struct sim_wire *wire)
+{
+	pair->newest = wire;
+	exp_stat_sn = wire->conn.exp_stat_sn;
+}
+
 static inline void send(struct sim_pair *pair, union iscsi_bhs bhs, u32 offset, u32 len,
 			enum sim_fault fault)
 {
@@ -121,13 +137,18 @@ static inline void log_out(struct sim_pair *pair, u8 reason, u16 cid)
 	} }, 0, 0, INTACT);
 }
 
-static inline void acknowledge(struct sim_pair *pair, u32 ttt)
+static inline void nop_out(struct sim_pair *pair, u32 ttt)
 {
-	exp_stat_sn = pair->newest->conn.stat_sn;
 	send(pair, (union iscsi_bhs){ .nop_out = {
 		.opcode = ISCSI_OP_NOOP_OUT | ISCSI_OP_IMMEDIATE, .flags = ISCSI_FLAG_FINAL,
 		.itt = RESERVED_ITT, .ttt = cpu_to_be32(ttt),
 	} }, 0, 0, INTACT);
+}
+
+static inline void acknowledge(struct sim_pair *pair, u32 ttt)
+{
+	exp_stat_sn = pair->newest->conn.stat_sn;
+	nop_out(pair, ttt);
 }
 
 static inline union iscsi_bhs *expect(struct sim_pair *pair, u8 opcode)

@@ -129,13 +129,10 @@ static void a_function_cannot_be_aborted(struct kunit *test)
 /* The device gets the buffer as soon as the task has all of it, so nothing may follow. */
 static void data_out_that_is_half_placed_when_its_task_is_orphaned(struct kunit *test)
 {
-	struct sim_pair *pair = prepare(test, 2);
-	struct sim_wire *first, *second;
+	struct sim_pair *pair = start_two(test, 2);
+	struct sim_wire *second = pair->newest, *first = second - 1;
 	u32 ttt;
 
-	pair->conns = 2;
-	second = play(pair)->newest;
-	first = second - 1;
 	pair->newest = first;
 	issue(pair, ITT, SIM_WRITE, 1);
 	ttt = expect_r2t(pair, 0, 1);
@@ -153,6 +150,74 @@ static void data_out_that_is_half_placed_when_its_task_is_orphaned(struct kunit 
 	expect_written(pair, 1);
 }
 
+/* A status is lost on the first connection. A function then comes by this one. */
+static void lose_status_and_abort_all(struct sim_pair *pair, struct sim_wire *first,
+				      struct sim_wire *asking)
+{
+	use(pair, asking);
+	acknowledge(pair, NO_TAG);
+	use(pair, first);
+	issue(pair, ITT, SIM_NO_DATA, 0);
+	expect_good(pair, ITT);
+	use(pair, asking);
+	manage(pair, ISCSI_TM_FUNC_ABORT_TASK_SET, NO_TAG, 0);
+}
+
+static void answer_ping(struct sim_pair *pair)
+{
+	nop_out(pair, be32_to_cpu(expect(pair, ISCSI_OP_NOOP_IN)->hdr.ttt));
+}
+
+static void the_fence_waits_for_exp_stat_sn(struct kunit *test)
+{
+	struct sim_pair *pair = start_two(test, 1);
+	struct sim_wire *second = pair->newest, *first = second - 1;
+
+	lose_status_and_abort_all(pair, first, second);
+	use(pair, first);
+	answer_ping(pair);
+	use(pair, second);
+	expect_silence(pair);
+
+	use(pair, first);
+	snack(pair, ISCSI_FLAG_SNACK_TYPE_STATUS, NO_TAG, NO_TAG, 0, 0);
+	expect_good(pair, ITT);
+	acknowledge(pair, NO_TAG);
+	use(pair, second);
+	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+}
+
+static void the_fence_covers_its_own_connection_and_is_bounded(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 1);
+	int i;
+
+	lose_status_and_abort_all(pair, pair->newest, pair->newest);
+	for (i = 0; i < 30; i++) {
+		answer_ping(pair);
+		sim_run(pair, MEND_SECONDS(1));
+	}
+	expect_managed(pair, ISCSI_TMF_RSP_REJECTED);
+}
+
+static void the_fence_waits_for_the_logout_of_a_failed_connection(struct kunit *test)
+{
+	struct sim_pair *pair = start_two(test, 2);
+	struct sim_wire *second = pair->newest, *first = second - 1;
+
+	lose_status_and_abort_all(pair, first, second);
+	first->cut = true;
+	sim_run(pair, MEND_SECONDS(2));
+	expect_silence(pair);
+	exp_stat_sn = first->conn.exp_stat_sn;
+	log_out(pair, ISCSI_LOGOUT_REASON_RECOVERY, 1);
+	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+	expect(pair, ISCSI_OP_LOGOUT_RSP);
+	/* Its status must not follow the function's response. */
+	manage(pair, ISCSI_TM_FUNC_TASK_REASSIGN, ITT, 0);
+	expect_managed(pair, ISCSI_TMF_RSP_NO_TASK);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(abort_task_fills_a_gap),
 	KUNIT_CASE(abort_waits_for_the_device_but_not_for_data),
@@ -164,6 +229,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_cold_reset_is_answered_and_ends_the_session),
 	KUNIT_CASE(a_function_cannot_be_aborted),
 	KUNIT_CASE(data_out_that_is_half_placed_when_its_task_is_orphaned),
+	KUNIT_CASE(the_fence_waits_for_exp_stat_sn),
+	KUNIT_CASE(the_fence_covers_its_own_connection_and_is_bounded),
+	KUNIT_CASE(the_fence_waits_for_the_logout_of_a_failed_connection),
 	{}
 };
 

@@ -312,8 +312,8 @@ static void status_snack_replays_every_kind(struct kunit *test)
 	struct sim_pair *pair = spoilt_write(test, 1, 1, BAD_DATA);
 
 	mend_segment(pair, 1);
-	manage(pair, ISCSI_TM_FUNC_CLEAR_ACA, NO_TAG, 0);
-	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+	manage(pair, ISCSI_TM_FUNC_ABORT_TASK, 8, cmd_sn);
+	expect_managed(pair, ISCSI_TMF_RSP_NO_TASK);
 	snack(pair, ISCSI_FLAG_SNACK_TYPE_STATUS, NO_TAG, NO_TAG, 0, 0);
 	expect_reject(pair, ISCSI_REASON_DATA_DIGEST_ERROR);
 	expect_written(pair, 4);

@@ -47,7 +47,8 @@ static void release_tasks(struct iscsi_tgt_conn *conn, bool keep)
 	while ((task = iscsi_tgt_walk(conn->session, &index))) {
 		if (task->conn != conn)
 			continue;
-		if (keep && task->opcode == ISCSI_OP_SCSI_CMD && task->stage >= ISCSI_ACTIVE)
+		if (keep && task->opcode == ISCSI_OP_SCSI_CMD && task->stage >= ISCSI_ACTIVE &&
+		    !task->fenced)
 			orphan(task);
 		else
 			iscsi_tgt_task_terminate(task);
@@ -64,6 +65,7 @@ void iscsi_tgt_conn_remove(struct iscsi_tgt_conn *conn, bool keep_tasks)
 	iscsi_text_free(&conn->text_out);
 	list_del(&conn->member);
 	conn->state = ISCSI_CONN_OUTSIDE;
+	iscsi_tgt_fence_check(conn->session);
 }
 
 /* Level 0 has no way to carry on over a new connection, so nothing is retained for one. */
@@ -169,7 +171,6 @@ void iscsi_tgt_logout(struct iscsi_tgt_task *task)
 		if (recovery)
 			add_times(session, &task->reply.bhs);
 		iscsi_tgt_answer(task, ISCSI_OP_LOGOUT_RSP, ISCSI_LOGOUT_SUCCESS);
-		iscsi_tgt_fence_check(session);
 	} else {
 		iscsi_tgt_answer(task, ISCSI_OP_LOGOUT_RSP, ISCSI_LOGOUT_CID_NOT_FOUND);
 	}

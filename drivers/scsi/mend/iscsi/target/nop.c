@@ -33,7 +33,6 @@ void iscsi_tgt_ping_answer(struct iscsi_tgt_conn *conn, const union iscsi_bhs *b
 	} else if (iscsi_ping_answered(&conn->pings, be32_to_cpu(bhs->nop_out.ttt),
 				       conn->session->table.clock->now)) {
 		iscsi_tgt_transfers_probed(conn);
-		iscsi_tgt_fence_check(conn->session);
 	}
 }
 

@@ -16,11 +16,15 @@ static struct iscsi_tgt_conn *to_conn(struct iscsi_link *link)
 
 void iscsi_tgt_acknowledged(struct iscsi_tgt_conn *conn, u32 exp_stat_sn)
 {
+	bool reaches_fence = conn->fence - conn->exp_stat_sn - 1 < exp_stat_sn - conn->exp_stat_sn;
+
 	/* Also false for a number that was never used, which must free nothing. */
 	if (exp_stat_sn - conn->exp_stat_sn > conn->stat_sn - conn->exp_stat_sn)
 		return;
 	conn->exp_stat_sn = exp_stat_sn;
 	mend_kept_acknowledge(&conn->kept, exp_stat_sn);
+	if (reaches_fence)
+		iscsi_tgt_fence_check(conn->session);
 }
 
 static bool closes_session(const union iscsi_bhs *logout)

@@ -232,6 +232,7 @@ int iscsi_tgt_session_join(struct iscsi_tgt_session *session, struct iscsi_tgt_c
 	mend_deadline_init(&conn->deadline, session->table.clock, iscsi_tgt_conn_expired);
 	reinstate(session, conn);
 	conn->exp_stat_sn = conn->stat_sn;
+	conn->fence = conn->stat_sn;
 	list_add_tail(&conn->member, &session->conns);
 	mend_deadline_clear(&session->retention);
 	iscsi_tgt_keep_alive(conn);

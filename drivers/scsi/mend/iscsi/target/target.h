@@ -70,6 +70,7 @@ struct iscsi_tgt_reply {
 	union iscsi_bhs bhs;
 	u32 length;		/* of its data segment, in the task's buffer */
 	u32 max_send;		/* if set, the segment length that this Text reply confirms */
+	u32 fence_rounds;	/* that this function has waited */
 };
 
 enum iscsi_tgt_stage {
@@ -93,6 +94,7 @@ struct iscsi_tgt_task {
 	bool status_due;
 	bool has_stat_sn;		/* on this connection; it is cmd.task.kept_sn */
 	bool status_sent;		/* on any */
+	bool fenced;			/* task management has covered it since */
 	union {
 		struct iscsi_tgt_write write;
 		struct iscsi_tgt_read read;
@@ -124,7 +126,7 @@ struct iscsi_tgt_conn {
 
 	struct list_head ping;
 	struct iscsi_pings pings;
-	u64 fence;			/* a mark that task management waits on */
+	u32 fence;			/* the ExpStatSN that task management waits for */
 	bool announce;			/* the initiator needs ExpCmdSN and MaxCmdSN */
 	unsigned long heard;		/* link.heard at the last keep-alive check */
 	bool suspect;			/* that check sent a ping */

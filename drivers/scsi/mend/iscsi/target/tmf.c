@@ -4,6 +4,9 @@
 
 #include "target.h"
 
+/* Rounds of pings, a second apart, that a function waits for its acknowledgments. */
+#define FENCE_ROUNDS 30
+
 static u8 function_of(const struct iscsi_tgt_task *task)
 {
 	return ISCSI_TM_FUNC_VALUE(&task->request.tmf);
@@ -50,17 +53,23 @@ static u8 abort_task(struct iscsi_tgt_task *task)
 
 /*
  * The task set lets go of a command when its result is known. If that has not left, it is
- * still the function's to take: after a lost connection nobody would claim it.
+ * still the function's to take: after a lost connection nobody would claim it. If it has,
+ * it stays only as long as its connection, so that it cannot follow the function's response.
  */
 static void abort_answered(struct iscsi_tgt_task *tmf)
 {
 	struct iscsi_tgt_task *task;
 	unsigned int index = 0;
 
-	while ((task = iscsi_tgt_walk(iscsi_tgt_session(tmf), &index)))
-		if (task->stage == ISCSI_ANSWERED && may_be_aborted(task) &&
-		    mend_tmf_covers(tmf->cmd.function, tmf->cmd.lun, task->cmd.lun))
+	while ((task = iscsi_tgt_walk(iscsi_tgt_session(tmf), &index))) {
+		if (task->opcode != ISCSI_OP_SCSI_CMD || task->stage != ISCSI_ANSWERED ||
+		    !mend_tmf_covers(tmf->cmd.function, tmf->cmd.lun, task->cmd.lun))
+			continue;
+		if (may_be_aborted(task))
 			mend_task_end(&task->cmd.task);
+		else
+			task->fenced = true;
+	}
 }
 
 void iscsi_tgt_tmf(struct iscsi_tgt_task *task)
@@ -96,21 +105,34 @@ void iscsi_tgt_tmf(struct iscsi_tgt_task *task)
 	mend_cmd_enter(&task->cmd);
 }
 
+/* Whether a status from before the fence could still reach the initiator after this response. */
+static bool holds_fence(const struct iscsi_tgt_conn *conn, const struct iscsi_tgt_task *task)
+{
+	if (!iscsi_sna_lt(conn->exp_stat_sn, conn->fence))
+		return false;
+	if (conn->state != ISCSI_CONN_READY)
+		return !list_empty(&conn->kept);
+	/* A connection keeps order, and at level 0 nothing is sent again. */
+	return conn != task->conn || iscsi_tgt_key(task, ISCSI_LEVEL);
+}
+
 /*
- * The response fence of RFC 7143 4.2.2.3: no status on another connection may reach the
- * initiator after this response. An answered ping shows that those have arrived.
+ * The response fence of RFC 7143 4.2.2.3 and 4.2.3.3: every status that has been sent is
+ * acknowledged first. Pings ask for that. A connection that has failed must be logged out.
  */
 static bool fence_stands(struct iscsi_tgt_task *task, bool ping)
 {
 	struct iscsi_tgt_conn *conn;
 	bool stands = false;
 
+	/* Nobody will get this response. */
+	if (task->conn->state != ISCSI_CONN_READY)
+		return false;
 	list_for_each_entry(conn, &iscsi_tgt_session(task)->conns, member) {
-		if (conn == task->conn || conn->state != ISCSI_CONN_READY ||
-		    iscsi_ping_passed(&conn->pings, conn->fence))
+		if (!holds_fence(conn, task))
 			continue;
 		stands = true;
-		if (ping)
+		if (ping && conn->state == ISCSI_CONN_READY)
 			iscsi_tgt_ping(conn);
 	}
 	return stands;
@@ -118,10 +140,16 @@ static bool fence_stands(struct iscsi_tgt_task *task, bool ping)
 
 void iscsi_tgt_fence_expired(struct iscsi_tgt_task *task)
 {
-	if (fence_stands(task, true))
-		mend_deadline_set(&task->cmd.task.deadline, ISCSI_PROBE_CEILING);
-	else
+	bool patient = task->reply.fence_rounds++ < FENCE_ROUNDS;
+
+	if (!fence_stands(task, patient)) {
 		respond(task, ISCSI_TMF_RSP_COMPLETE);
+	} else if (patient) {
+		mend_deadline_set(&task->cmd.task.deadline, MEND_SECONDS(1));
+	} else {
+		iscsi_tgt_note(task, MEND_NEVER_ACKNOWLEDGED, 0, 0);
+		respond(task, ISCSI_TMF_RSP_REJECTED);
+	}
 }
 
 void iscsi_tgt_fence_check(struct iscsi_tgt_session *session)
@@ -152,7 +180,7 @@ void iscsi_tgt_tmf_done(struct iscsi_tgt_task *task)
 		iscsi_tgt_session_end(session);
 	} else {
 		list_for_each_entry(conn, &session->conns, member)
-			conn->fence = conn->pings.sent;
+			conn->fence = conn->stat_sn;
 		iscsi_tgt_fence_expired(task);
 	}
 }
