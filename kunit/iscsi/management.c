@@ -218,6 +218,51 @@ static void the_fence_waits_for_the_logout_of_a_failed_connection(struct kunit *
 	expect_managed(pair, ISCSI_TMF_RSP_NO_TASK);
 }
 
+/* A read of two segments, all sent and none acknowledged, whose connection is logged out. */
+static struct sim_pair *orphaned_read(struct kunit *test)
+{
+	struct sim_pair *pair = start_two(test, 2);
+	struct sim_wire *second = pair->newest;
+
+	use(pair, second - 1);
+	issue(pair, ITT, SIM_READ, 2);
+	expect_data(pair, 0, 0);
+	expect_data(pair, 1, 1);
+	pair->newest = second;
+	log_out(pair, ISCSI_LOGOUT_REASON_RECOVERY, 1);
+	expect(pair, ISCSI_OP_LOGOUT_RSP);
+	return pair;
+}
+
+static void expect_read_again(struct sim_pair *pair)
+{
+	expect_data(pair, 0, 0);
+	KUNIT_EXPECT_TRUE(pair->test, expect_data(pair, 1, 1)->flags & ISCSI_FLAG_DATA_STATUS);
+	KUNIT_EXPECT_EQ(pair->test, pair->device->executions[ITT], 1);
+}
+
+static void abort_task_reissues_the_status_of_an_orphan(struct kunit *test)
+{
+	struct sim_pair *pair = orphaned_read(test);
+
+	manage(pair, ISCSI_TM_FUNC_ABORT_TASK, ITT, cmd_sn - 1);
+	expect_read_again(pair);
+	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+	acknowledge(pair, NO_TAG);
+	KUNIT_EXPECT_EQ(test, pair->target->table.used, 0);
+}
+
+static void abort_task_spares_a_status_that_is_being_reissued(struct kunit *test)
+{
+	struct sim_pair *pair = orphaned_read(test);
+
+	manage(pair, ISCSI_TM_FUNC_TASK_REASSIGN, ITT, 0);
+	manage(pair, ISCSI_TM_FUNC_ABORT_TASK, ITT, cmd_sn - 1);
+	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+	expect_read_again(pair);
+	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(abort_task_fills_a_gap),
 	KUNIT_CASE(abort_waits_for_the_device_but_not_for_data),
@@ -232,6 +277,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(the_fence_waits_for_exp_stat_sn),
 	KUNIT_CASE(the_fence_covers_its_own_connection_and_is_bounded),
 	KUNIT_CASE(the_fence_waits_for_the_logout_of_a_failed_connection),
+	KUNIT_CASE(abort_task_reissues_the_status_of_an_orphan),
+	KUNIT_CASE(abort_task_spares_a_status_that_is_being_reissued),
 	{}
 };
 

@@ -176,6 +176,22 @@ void iscsi_tgt_logout(struct iscsi_tgt_task *task)
 	}
 }
 
+/* Give an orphan a connection, and go on: a read from this DataSN, if that is not 0. */
+void iscsi_tgt_adopt(struct iscsi_tgt_task *task, struct iscsi_tgt_conn *conn, u32 exp_data_sn)
+{
+	if (task->cmd.direction == DMA_FROM_DEVICE) {
+		iscsi_tgt_read_from(task, exp_data_sn);
+		task->read.snack_tag = 0;
+	}
+	iscsi_tgt_note(task, MEND_TASK_REASSIGNED, exp_data_sn, 0);
+	mend_deadline_clear(&task->cmd.task.deadline);
+	task->conn = conn;
+	if (task->stage == ISCSI_ANSWERED)
+		iscsi_tgt_command_done(task);
+	else if (task->cmd.direction == DMA_TO_DEVICE)
+		iscsi_tgt_write_advance(task);
+}
+
 /* Move a task to the connection of this TASK REASSIGN, and return the response. */
 u8 iscsi_tgt_reassign(struct iscsi_tgt_task *tmf)
 {
@@ -189,21 +205,11 @@ u8 iscsi_tgt_reassign(struct iscsi_tgt_task *tmf)
 		return ISCSI_TMF_RSP_NO_TASK;
 	if (task->conn)
 		return ISCSI_TMF_RSP_TASK_ALLEGIANT;
-	if (task->cmd.direction == DMA_FROM_DEVICE) {
-		/* 0 stands for all that is not acknowledged (RFC 7143 11.5.6). */
-		if (exp_data_sn > task->read.next_sn ||
-		    (exp_data_sn && exp_data_sn < task->read.acked_sn))
-			return ISCSI_TMF_RSP_REJECTED;
-		iscsi_tgt_read_from(task, exp_data_sn);
-		task->read.snack_tag = 0;
-	}
-
-	iscsi_tgt_note(task, MEND_TASK_REASSIGNED, exp_data_sn, 0);
-	mend_deadline_clear(&task->cmd.task.deadline);
-	task->conn = tmf->conn;
-	if (task->stage == ISCSI_ANSWERED)
-		iscsi_tgt_command_done(task);
-	else if (task->cmd.direction == DMA_TO_DEVICE)
-		iscsi_tgt_write_advance(task);
+	/* 0 stands for all that is not acknowledged (RFC 7143 11.5.6). */
+	if (task->cmd.direction == DMA_FROM_DEVICE &&
+	    (exp_data_sn > task->read.next_sn ||
+	     (exp_data_sn && exp_data_sn < task->read.acked_sn)))
+		return ISCSI_TMF_RSP_REJECTED;
+	iscsi_tgt_adopt(task, tmf->conn, exp_data_sn);
 	return ISCSI_TMF_RSP_COMPLETE;
 }

@@ -294,6 +294,7 @@ void iscsi_tgt_conn_leave(struct iscsi_tgt_task *task, u8 opcode, bool keep_task
 void iscsi_tgt_conn_expired(struct mend_deadline *deadline);
 void iscsi_tgt_task_terminate(struct iscsi_tgt_task *task);
 void iscsi_tgt_logout(struct iscsi_tgt_task *task);
+void iscsi_tgt_adopt(struct iscsi_tgt_task *task, struct iscsi_tgt_conn *conn, u32 exp_data_sn);
 u8 iscsi_tgt_reassign(struct iscsi_tgt_task *tmf);
 
 /* nop.c */

@@ -38,7 +38,11 @@ static u8 abort_task(struct iscsi_tgt_task *task)
 	if (victim && victim->opcode == ISCSI_OP_SCSI_TMFUNC)
 		return ISCSI_TMF_RSP_REJECTED;
 	if (victim && may_be_aborted(victim) && victim->cmd.lun == task->cmd.lun) {
-		mend_task_end(&victim->cmd.task);
+		/* RFC 7143 11.5.1: a status that left by a lost connection comes again first. */
+		if (!victim->status_sent)
+			mend_task_end(&victim->cmd.task);
+		else if (!victim->conn)
+			iscsi_tgt_adopt(victim, task->conn, 0);
 		return ISCSI_TMF_RSP_COMPLETE;
 	}
 	if (iscsi_tgt_expects(session, ref_cmd_sn) &&
