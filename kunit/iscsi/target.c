@@ -443,6 +443,45 @@ static void a_task_that_is_never_claimed_leaves_a_unit_attention(struct kunit *t
 	expect_good(pair, 9);
 }
 
+/* R2T 0 has been superseded by R2T 1, which is still to be taken. */
+static void snack_superseded(struct sim_pair *pair)
+{
+	u32 ttt = expect_r2t(pair, 0, 4);
+
+	snack(pair, ISCSI_FLAG_SNACK_TYPE_R2T, ITT, NO_TAG, 0, 1);
+	expect_silence(pair);
+	burst(pair, ttt, 0, 4, 0, INTACT);
+	expect_written(pair, 4);
+	snack(pair, ISCSI_FLAG_SNACK_TYPE_R2T, ITT, NO_TAG, 1, 1);
+	expect_reject(pair, ISCSI_REASON_PROTOCOL_ERROR);
+}
+
+static void snack_for_an_r2t_that_timed_out_is_no_error(struct kunit *test)
+{
+	struct sim_pair *pair = start(test, 1);
+
+	issue(pair, ITT, SIM_WRITE, 4);
+	expect_r2t(pair, 0, 4);
+	sim_run(pair, MEND_SECONDS(3));
+	snack_superseded(pair);
+}
+
+static void snack_for_an_r2t_of_a_lost_connection_is_no_error(struct kunit *test)
+{
+	struct sim_pair *pair = start_two(test, 2);
+	struct sim_wire *second = pair->newest;
+
+	use(pair, second - 1);
+	issue(pair, ITT, SIM_WRITE, 4);
+	expect_r2t(pair, 0, 4);
+	pair->newest = second;
+	log_out(pair, ISCSI_LOGOUT_REASON_RECOVERY, 1);
+	expect(pair, ISCSI_OP_LOGOUT_RSP);
+	manage(pair, ISCSI_TM_FUNC_TASK_REASSIGN, ITT, 0);
+	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+	snack_superseded(pair);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(bad_digest_is_rejected_and_asked_for),
 	KUNIT_CASE(bad_digest_on_the_last_pdu_ends_the_burst),
@@ -476,6 +515,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_silent_peer_is_pinged_then_dropped),
 	KUNIT_CASE(reassign_needs_a_logout_first),
 	KUNIT_CASE(a_task_that_is_never_claimed_leaves_a_unit_attention),
+	KUNIT_CASE(snack_for_an_r2t_that_timed_out_is_no_error),
+	KUNIT_CASE(snack_for_an_r2t_of_a_lost_connection_is_no_error),
 	{}
 };
 

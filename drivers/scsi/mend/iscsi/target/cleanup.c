@@ -33,8 +33,8 @@ static void orphan(struct iscsi_tgt_task *task)
 	task->has_stat_sn = false;
 	list_del_init(&task->sending);
 	list_del_init(&task->cmd.task.kept_link);
-	if (task->cmd.direction == DMA_TO_DEVICE)
-		task->write.bursts = 0;
+	while (task->cmd.direction == DMA_TO_DEVICE && task->write.bursts)
+		iscsi_tgt_supersede(&task->write, &task->write.burst[--task->write.bursts]);
 	mend_deadline_set(&task->cmd.task.deadline, retention(iscsi_tgt_session(task)));
 }
 

@@ -111,6 +111,13 @@ void iscsi_tgt_write_advance(struct iscsi_tgt_task *task)
 	mend_cmd_ready(&task->cmd);
 }
 
+/* This burst is given up, so its R2T will never count as acknowledged. */
+void iscsi_tgt_supersede(struct iscsi_tgt_write *write, const struct iscsi_burst *burst)
+{
+	if (burst->sent && burst->ttt != ISCSI_NO_TAG)
+		mend_ranges_cover(&write->superseded, burst->r2t_sn, burst->r2t_sn + 1);
+}
+
 bool iscsi_tgt_r2t_next(struct iscsi_tgt_task *task, struct iscsi_pdu *pdu)
 {
 	struct iscsi_tgt_write *write = &task->write;

@@ -44,15 +44,22 @@ static u8 data_snack(struct iscsi_tgt_task *task, const struct iscsi_snack *snac
 	return 0;
 }
 
-/* An R2T whose burst has ended counts as acknowledged. */
+/*
+ * An R2T whose burst has ended counts as acknowledged. One that was superseded may fairly be
+ * asked for, but gets no replica: its data would be dropped, and a later R2T wants those bytes.
+ */
 static u8 r2t_snack(struct iscsi_tgt_task *task, const struct iscsi_snack *snack)
 {
 	struct iscsi_tgt_write *write = &task->write;
+	struct mend_range hole;
 	u8 verdict = UNFAIR;
 	u32 begin, count, i;
 
 	if (!run_within(snack, 0, write->r2t_sn, &begin, &count))
 		return UNFAIR;
+	if (!mend_ranges_hole(&write->superseded, begin, begin + count, &hole) ||
+	    hole.end - hole.start < count)
+		verdict = 0;
 	for (i = 0; i < write->bursts; i++) {
 		struct iscsi_burst *burst = &write->burst[i];
 

@@ -48,6 +48,7 @@ struct iscsi_tgt_write {
 	bool unsolicited;	/* the command announced such a burst */
 	u32 asked_to;		/* a hole below this is a loss */
 	u32 r2t_sn;		/* the next */
+	struct mend_ranges superseded;	/* R2TSNs of bursts that were given up */
 	u64 progress_at;
 	u64 mark;		/* see ping.h */
 	unsigned int probes;	/* since progress_at */
@@ -264,6 +265,7 @@ bool iscsi_tgt_command_next(struct iscsi_tgt_task *task, struct iscsi_pdu *pdu);
 /* data_out.c */
 void iscsi_tgt_write_begin(struct iscsi_tgt_task *task, struct iscsi_pdu *pdu);
 void iscsi_tgt_write_advance(struct iscsi_tgt_task *task);
+void iscsi_tgt_supersede(struct iscsi_tgt_write *write, const struct iscsi_burst *burst);
 void iscsi_tgt_data_out_header(struct iscsi_tgt_conn *conn, struct iscsi_pdu *pdu);
 void iscsi_tgt_data_out(struct iscsi_tgt_conn *conn, struct iscsi_pdu *pdu, bool intact);
 bool iscsi_tgt_r2t_next(struct iscsi_tgt_task *task, struct iscsi_pdu *pdu);

@@ -71,9 +71,12 @@ static void give_up_bursts(struct iscsi_tgt_task *task, enum mend_reason reason)
 	for (i = 0; i < write->bursts; i++) {
 		struct iscsi_burst *burst = &write->burst[i];
 
-		if (burst->due)
+		if (burst->due) {
 			write->burst[left++] = *burst;
-		else if (!task->cmd.failed)
+			continue;
+		}
+		iscsi_tgt_supersede(write, burst);
+		if (!task->cmd.failed)
 			iscsi_tgt_note(task, reason, burst->start, burst->end - burst->start);
 	}
 	write->bursts = left;
