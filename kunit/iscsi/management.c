@@ -263,6 +263,20 @@ static void abort_task_spares_a_status_that_is_being_reissued(struct kunit *test
 	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
 }
 
+static void reassign_ignores_an_impossible_exp_data_sn(struct kunit *test)
+{
+	struct sim_pair *pair = orphaned_read(test);
+
+	send(pair, (union iscsi_bhs){ .tmf = {
+		.opcode = ISCSI_OP_SCSI_TMFUNC | ISCSI_OP_IMMEDIATE,
+		.flags = ISCSI_FLAG_FINAL | ISCSI_TM_FUNC_TASK_REASSIGN,
+		.itt = iscsi_wire_tag(TMF_ITT + 1), .rtt = iscsi_wire_tag(ITT),
+		.cmdsn = cpu_to_be32(cmd_sn), .exp_datasn = cpu_to_be32(3),
+	} }, 0, 0, INTACT);
+	expect_managed(pair, ISCSI_TMF_RSP_COMPLETE);
+	expect_read_again(pair);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(abort_task_fills_a_gap),
 	KUNIT_CASE(abort_waits_for_the_device_but_not_for_data),
@@ -279,6 +293,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(the_fence_waits_for_the_logout_of_a_failed_connection),
 	KUNIT_CASE(abort_task_reissues_the_status_of_an_orphan),
 	KUNIT_CASE(abort_task_spares_a_status_that_is_being_reissued),
+	KUNIT_CASE(reassign_ignores_an_impossible_exp_data_sn),
 	{}
 };
 

@@ -205,11 +205,10 @@ u8 iscsi_tgt_reassign(struct iscsi_tgt_task *tmf)
 		return ISCSI_TMF_RSP_NO_TASK;
 	if (task->conn)
 		return ISCSI_TMF_RSP_TASK_ALLEGIANT;
-	/* 0 stands for all that is not acknowledged (RFC 7143 11.5.6). */
+	/* RFC 7143 11.5.6: a number out of range is ignored, and acknowledges nothing. */
 	if (task->cmd.direction == DMA_FROM_DEVICE &&
-	    (exp_data_sn > task->read.next_sn ||
-	     (exp_data_sn && exp_data_sn < task->read.acked_sn)))
-		return ISCSI_TMF_RSP_REJECTED;
+	    (exp_data_sn > task->read.next_sn || exp_data_sn < task->read.acked_sn))
+		exp_data_sn = 0;
 	iscsi_tgt_adopt(task, tmf->conn, exp_data_sn);
 	return ISCSI_TMF_RSP_COMPLETE;
 }
