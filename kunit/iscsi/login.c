@@ -307,6 +307,41 @@ static void a_login_acknowledges_no_command_before_it_has_joined(struct kunit *t
 	EXPECT_BE(test, reply->max_cmdsn, exp_cmd_sn - 1);
 }
 
+/* Log in with no operational keys, answer none of the target's offers, and return the status. */
+static u16 ignore_offers(struct sim_pair *pair)
+{
+	union iscsi_bhs request = { .login = {
+		.opcode = ISCSI_OP_LOGIN | ISCSI_OP_IMMEDIATE, .flags = OPERATIONAL | TO_WORK,
+	} };
+	const struct iscsi_login_rsp *reply;
+
+	play_initiator(pair);
+	sim_inject(pair, TARGET, request, NAMES, sizeof(NAMES) - 1, INTACT);
+	reply = &sim_expect(pair, TARGET, ISCSI_OP_LOGIN_RSP)->login_response;
+	KUNIT_EXPECT_EQ(pair->test, reply->flags, OPERATIONAL);
+	KUNIT_EXPECT_NULL(pair->test, sim_take(pair, TARGET));
+	sim_inject(pair, TARGET, request, NULL, 0, INTACT);
+	reply = &sim_expect(pair, TARGET, ISCSI_OP_LOGIN_RSP)->login_response;
+	return reply->status_class << 8 | reply->status_detail;
+}
+
+static void only_a_boolean_offer_that_decides_may_go_unanswered(struct kunit *test)
+{
+	struct sim_pair *pair = sim_pair_new(test, 0);
+	u32 *ours = pair->policy.params.value;
+
+	ours[ISCSI_HEADER_DIGEST] = ISCSI_NONE;
+	ours[ISCSI_DATA_DIGEST] = ISCSI_NONE;
+	ours[ISCSI_IMMEDIATE_DATA] = false;
+	KUNIT_EXPECT_EQ(test, ignore_offers(pair), ISCSI_LOGIN_MISSING);
+	sim_stop(pair);
+
+	ours[ISCSI_MAX_BURST] = SZ_256K;
+	ours[ISCSI_FIRST_BURST] = SZ_64K;
+	KUNIT_ASSERT_EQ(test, ignore_offers(pair), ISCSI_LOGIN_OK);
+	KUNIT_EXPECT_EQ(test, pair->target->params.value[ISCSI_IMMEDIATE_DATA], false);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(mutual_chap_with_each_hash),
 	KUNIT_CASE(wrong_secret_is_refused),
@@ -326,6 +361,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(keys_with_one_answer_get_it),
 	KUNIT_CASE(each_first_request_gets_its_status),
 	KUNIT_CASE(a_login_acknowledges_no_command_before_it_has_joined),
+	KUNIT_CASE(only_a_boolean_offer_that_decides_may_go_unanswered),
 	{}
 };
 

@@ -274,22 +274,45 @@ void iscsi_keys_offer(struct iscsi_negotiation *keys, bool all, struct iscsi_tex
 			put(text, &keys->ours, key);
 }
 
+static unsigned long unanswered(const struct iscsi_negotiation *keys)
+{
+	return keys->offered & ~keys->heard & ~BIT(ISCSI_MAX_RECV_SEGMENT);
+}
+
 /* Whether an offer of ours waits for its answer. */
 bool iscsi_keys_open(const struct iscsi_negotiation *keys)
 {
-	return keys->offered & ~keys->heard & ~BIT(ISCSI_MAX_RECV_SEGMENT);
+	return unanswered(keys);
+}
+
+/* RFC 7143 6.2.2: a Boolean offer that decides the result needs no answer. */
+static bool decides(const struct iscsi_negotiation *keys, enum iscsi_key key)
+{
+	return iscsi_key_settings[key].words == booleans &&
+	       keys->ours.value[key] == (rules[key].rule == MAXIMUM);
+}
+
+/* Whether the peer has left out an answer that it must give. */
+bool iscsi_keys_missing(const struct iscsi_negotiation *keys)
+{
+	unsigned long open = unanswered(keys);
+	unsigned int key;
+
+	for_each_set_bit(key, &open, ISCSI_KEYS)
+		if (!decides(keys, key))
+			return true;
+	return false;
 }
 
 /* End the negotiation. Returns -EPROTO if a digest that we insist on was not agreed. */
 int iscsi_keys_finish(struct iscsi_negotiation *keys)
 {
 	u32 *ours = keys->ours.value, *result = keys->result.value;
-	int key;
+	unsigned long open = unanswered(keys);
+	unsigned int key;
 
-	/* RFC 7143 6.2.2: a Boolean offer that decides the result needs no answer. */
-	for (key = ISCSI_MAX_CONNECTIONS; key < ISCSI_KEYS; key++)
-		if (iscsi_key_settings[key].words && test_bit(key, &keys->offered) &&
-		    !test_bit(key, &keys->heard) && !default_suits(keys, key))
+	for_each_set_bit(key, &open, ISCSI_KEYS)
+		if (decides(keys, key))
 			result[key] = ours[key];
 	result[ISCSI_FIRST_BURST] = min(result[ISCSI_FIRST_BURST], result[ISCSI_MAX_BURST]);
 	if (!digest_allowed(ours[ISCSI_HEADER_DIGEST], result[ISCSI_HEADER_DIGEST]) ||

@@ -81,6 +81,7 @@ int iscsi_keys_receive(struct iscsi_negotiation *keys, const char *name, const c
 void iscsi_keys_answer(struct iscsi_negotiation *keys, struct iscsi_texts *reply);
 void iscsi_keys_offer(struct iscsi_negotiation *keys, bool all, struct iscsi_texts *text);
 bool iscsi_keys_open(const struct iscsi_negotiation *keys);
+bool iscsi_keys_missing(const struct iscsi_negotiation *keys);
 int iscsi_keys_finish(struct iscsi_negotiation *keys);
 void iscsi_keys_apply(const struct iscsi_negotiation *keys, struct iscsi_link *link);
 enum iscsi_key iscsi_key_find(const char *name);

@@ -131,7 +131,7 @@ static enum iscsi_login_status transit(struct iscsi_tgt_login *login, u8 wanted)
 		if (iscsi_keys_open(&login->keys))
 			return ISCSI_LOGIN_OK;
 	}
-	if (iscsi_keys_open(&login->keys) && !login->policy.lenient)
+	if (iscsi_keys_missing(&login->keys) && !login->policy.lenient)
 		return ISCSI_LOGIN_MISSING;
 	if (iscsi_keys_finish(&login->keys))
 		return ISCSI_LOGIN_INITIATOR_ERROR;
