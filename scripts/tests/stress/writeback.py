@@ -91,4 +91,6 @@ def test_fcp():
 
 def test_adt():
     Adt.port("automation", "automation", 0, 1, address=f"{ADDRESS}:{ports()['adt']}", **ADT)
+    # Four large commands at once would time out at the debug kernel's speed.
+    Node(f"/sys/block/{os.path.basename(Link().disk())}")["queue/max_sectors_kb"] = 128
     write_back()
