@@ -52,7 +52,7 @@ def memory(name):
 
 def squeeze():
     """Take all the memory but FREE MiB, the caches included, and let most of that be dirty."""
-    Node("/proc/sys/vm").set(".", {"drop_caches": 3, "dirty_ratio": 60})
+    Node("/proc/sys/vm").set(".", {"drop_caches": 3, "dirty_ratio": 60, "min_free_kbytes": 4096})
     host.sh("mount", "-o", "remount,size=100%", "/run")
     balloon = os.open("/run", os.O_TMPFILE | os.O_RDWR)
     afterwards(os.close, balloon)
@@ -91,6 +91,6 @@ def test_fcp():
 
 def test_adt():
     Adt.port("automation", "automation", 0, 1, address=f"{ADDRESS}:{ports()['adt']}", **ADT)
-    # Four large commands at once would time out at the debug kernel's speed.
+    # Four large commands at once would time out in a slow guest.
     Node(f"/sys/block/{os.path.basename(Link().disk())}")["queue/max_sectors_kb"] = 128
     write_back()
