@@ -296,15 +296,26 @@ static void random_faults_and_task_management(struct kunit *test)
 	random_runs(test, 2, GENMASK(CUT, DROP), END_TARGET, true);
 }
 
-/* In this seed a command is handed back, reassigned after a second cut, and then reset. */
-static void a_reset_ends_a_task_that_has_no_request_left(struct kunit *test)
+static void replay(struct kunit *test, unsigned int seed)
 {
 	struct sim_effort asked = effort;
 
-	effort.seed = 1645100418;
+	effort.seed = seed;
 	effort.seeds = 1;
 	random_faults_and_task_management(test);
 	effort = asked;
+}
+
+/* In this seed a command is handed back, reassigned after a second cut, and then reset. */
+static void a_reset_ends_a_task_that_has_no_request_left(struct kunit *test)
+{
+	replay(test, 1645100418);
+}
+
+/* In this one an abort is sent again after a cut, ahead of its victim's TASK REASSIGN. */
+static void a_task_that_its_abort_has_moved_keeps_the_session(struct kunit *test)
+{
+	replay(test, 2916300453U);
 }
 
 static void anything_at_random(struct kunit *test)
@@ -374,6 +385,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(random_faults_and_task_management),
 	KUNIT_CASE_SLOW(anything_at_random),
 	KUNIT_CASE(a_reset_ends_a_task_that_has_no_request_left),
+	KUNIT_CASE(a_task_that_its_abort_has_moved_keeps_the_session),
 	KUNIT_CASE_SLOW(forged_headers),
 	{}
 };

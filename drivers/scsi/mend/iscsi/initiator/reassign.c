@@ -106,11 +106,27 @@ void iscsi_ini_send_reassigns(struct iscsi_ini_session *session)
 	}
 }
 
-/* "Still allegiant" is success if the request came twice, and otherwise a refusal. */
+static bool is_being_aborted(struct iscsi_ini_conn *conn, itt_t itt)
+{
+	struct iscsi_ini_task *task;
+	unsigned int index = 0;
+
+	while ((task = iscsi_ini_walk(conn->session, &index)))
+		if (task->conn == conn && task->request &&
+		    task->request->function == MEND_TMF_ABORT_TASK && task->bhs.tmf.rtt == itt)
+			return true;
+	return false;
+}
+
+/*
+ * "Still allegiant" is success if the request came twice, or after an abort that has given the
+ * task this connection (RFC 7143 11.5.1). Otherwise it is a refusal.
+ */
 void iscsi_ini_reassign_answered(struct iscsi_ini_task *tmf, u8 response)
 {
 	bool moved = response == ISCSI_TMF_RSP_COMPLETE ||
-		     (response == ISCSI_TMF_RSP_TASK_ALLEGIANT && tmf->repeated);
+		     (response == ISCSI_TMF_RSP_TASK_ALLEGIANT &&
+		      (tmf->repeated || is_being_aborted(tmf->conn, tmf->bhs.tmf.rtt)));
 	struct iscsi_ini_task *task;
 
 	task = iscsi_ini_find(tmf->conn->session, iscsi_tag(tmf->bhs.tmf.rtt));
