@@ -129,4 +129,20 @@ static inline void expect_end(struct sim_pair *pair, int index, enum mend_outcom
 						    0));
 }
 
+static inline struct sim_request *manage(struct sim_pair *pair, int index, enum mend_tmf function)
+{
+	sim_tmf_init(&pair->request[index], function, SIM_DISK,
+		     function == MEND_TMF_ABORT_TASK ? pair->request : NULL);
+	sim_submit(pair, &pair->request[index]);
+	return &pair->request[index];
+}
+
+static inline void announce(struct sim_pair *pair, u8 event)
+{
+	union iscsi_bhs async = pdu(ISCSI_OP_ASYNC_EVENT, RESERVED_ITT);
+
+	async.async.async_event = event;
+	send(pair, async, stat_sn++, NULL, 0, INTACT);
+}
+
 #endif
